@@ -1,0 +1,57 @@
+"""Robot calibration and point-cloud registration that says how far to trust each answer.
+
+The names in ``__all__``, here and in the packages listed there, are the public interface.
+Each loads on first use, so importing robocal costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from robocal.errors import ConfigError, InputError, MissingExtraError, RobocalError
+from robocal.version import __version__
+
+if TYPE_CHECKING:
+    from robocal import geometry
+    from robocal.findings import Finding
+    from robocal.geometry import Transform
+    from robocal.result import Result
+
+_PACKAGES = ("geometry", "io", "linalg")
+_HOMES = {
+    "Finding": "findings",
+    "Odometry": "odometry",
+    "Result": "result",
+    "Transform": "geometry",
+    "calibrate_hand_eye": "hand_eye",
+    "calibrate_pivot": "pivot",
+    "fit_shape": "fit",
+    "kabsch": "rigid",
+    "prepare_target": "registration",
+    "register": "registration",
+    "run": "jobs",
+    "solve_ax_xb": "hand_eye",
+}
+
+__all__ = [
+    "ConfigError",
+    "Finding",
+    "InputError",
+    "MissingExtraError",
+    "Result",
+    "RobocalError",
+    "Transform",
+    "__version__",
+    "geometry",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"robocal.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"robocal.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'robocal' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

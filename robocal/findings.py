@@ -1,0 +1,34 @@
+"""What a solver noticed about its answer, and the verdict that follows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Severity = Literal["info", "warning", "error"]
+Status = Literal["ok", "warning", "failed"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One observation about a result.
+
+    Attributes:
+        code: A stable name for programs to test.
+        severity: ``error`` fails the result, ``warning`` marks it, ``info`` leaves it ``ok``.
+        message: What was seen, and what to do.
+        suggestions: Config changes that would help, best first. Each maps ``key.path`` to a
+            value, as ``--set`` takes them.
+    """
+
+    code: str
+    severity: Severity
+    message: str
+    suggestions: tuple[Mapping[str, Any], ...] = ()
+
+
+def status_of(findings: Iterable[Finding]) -> Status:
+    """The verdict set by the most severe finding."""
+    severities = {finding.severity for finding in findings}
+    if "error" in severities:
+        return "failed"
+    return "warning" if "warning" in severities else "ok"
