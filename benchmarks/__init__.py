@@ -1,0 +1,1 @@
+"""Accuracy, speed and memory against peers. Run one as ``python -m benchmarks.NAME``."""

@@ -1,0 +1,1 @@
+"""Configs, and the running of the jobs that they describe."""

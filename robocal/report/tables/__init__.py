@@ -1,0 +1,1 @@
+"""One module for each task, whose ``tables(result)`` shows the fields that the task adds."""

@@ -1,0 +1,1 @@
+"""Simulators with ground truth, behind the sample data and the tests."""
