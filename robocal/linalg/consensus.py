@@ -1,0 +1,111 @@
+"""Seeded sample consensus: fit many small subsets, and keep the model that most data agree with."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robocal.checks import Array
+
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+# From the distances (b, n) of b models: each model's cost (b,) and its inliers' limit (b,).
+Score = Callable[[Array], tuple[Array, Array]]
+
+# The search ends once a subset of inliers alone would have been missed this rarely.
+_MISS_CHANCE = 1e-4
+# Models per call: enough to hide the interpreter's cost, few enough to end early.
+_BATCH = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Consensus:
+    """The best model, its inliers (n,), their distance limit and its cost."""
+
+    model: Array
+    inliers: Mask
+    threshold: float
+    cost: float
+
+
+def consensus(
+    count: int,
+    size: int,
+    fit: Callable[[Indices], Array],
+    distances: Callable[[Array], Array],
+    score: Score,
+    *,
+    min_trials: int = _BATCH,
+    max_trials: int = 4096,
+    seed: int = 0,
+) -> Consensus | None:
+    """The model of least cost among those of random subsets; None if no subset gave one.
+
+    Args:
+        count, size: How many data there are, and how many determine a model.
+        fit: Subsets (b, size) to models (b', ...). It may drop degenerate subsets.
+        distances: Models (b', ...) to each datum's distance (b', count). NaN counts as far.
+        score: `within`, `least_quantile`, or another `Score`.
+        min_trials, max_trials: Between these, the best model's share of inliers decides.
+            Few data have each subset tried once at most.
+    """
+    best, tried = None, 0
+    for subsets in _subsets(count, size, max_trials, np.random.default_rng(seed)):
+        models = fit(subsets)
+        if len(models):
+            far = np.fmin(distances(models), np.inf)
+            costs, limits = score(far)
+            i = int(np.argmin(costs))
+            if np.isfinite(costs[i]) and (best is None or costs[i] < best.cost):
+                best = Consensus(models[i], far[i] <= limits[i], float(limits[i]), float(costs[i]))
+        tried += len(subsets)
+        if best and tried >= max(min_trials, _trials_needed(int(best.inliers.sum()), count, size)):
+            break
+    return best
+
+
+def within(threshold: float) -> Score:
+    """For a known inlier distance: squared distances, capped at the threshold (MSAC)."""
+
+    def score(distances: Array) -> tuple[Array, Array]:
+        capped = np.minimum(distances, threshold)
+        return (capped * capped).sum(axis=1), np.full(len(distances), threshold)
+
+    return score
+
+
+def least_quantile(share: float = 0.5) -> Score:
+    """For a known least share of inliers: the distance within which that share lies."""
+
+    def score(distances: Array) -> tuple[Array, Array]:
+        rank = min(int(share * distances.shape[1]), distances.shape[1] - 1)
+        limits = np.partition(distances, rank, axis=1)[:, rank]
+        return limits, limits
+
+    return score
+
+
+def _trials_needed(inliers: int, count: int, size: int) -> float:
+    clean = math.comb(inliers, size) / math.comb(count, size)
+    if clean == 1:
+        return 0
+    return math.log(_MISS_CHANCE) / math.log1p(-clean) if clean else math.inf
+
+
+def _subsets(count: int, size: int, trials: int, rng: np.random.Generator) -> Iterator[Indices]:
+    if math.comb(count, size) <= trials:
+        every = rng.permutation(np.array(list(combinations(range(count), size)), dtype=np.intp))
+        for start in range(0, len(every), _BATCH):
+            yield every[start : start + _BATCH]
+        return
+    for start in range(0, trials, _BATCH):
+        subsets = np.empty((min(_BATCH, trials - start), size), dtype=np.intp)
+        for column, top in enumerate(range(count - size, count)):  # Floyd's draw of distinct rows
+            draw = rng.integers(top + 1, size=len(subsets))
+            taken = (subsets[:, :column] == draw[:, None]).any(axis=1)
+            subsets[:, column] = np.where(taken, top, draw)
+        yield subsets

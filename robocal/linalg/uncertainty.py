@@ -1,0 +1,74 @@
+"""The covariance of a least-squares estimate, and the directions that the data leaves free."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array
+from robocal.linalg.decomposition import EPSILON, right_factors, with_positive_lead
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """What p parameters' least-squares problem determines.
+
+    Attributes:
+        determined: (p, p): the covariance with the free directions held still.
+        free: (k, p): unit rows, in the parameters' own units, weakest first.
+        strengths: (p,), descending: how much a step of one ``scales`` along each principal
+            direction changes the residuals' norm.
+        directions: (p, p): those directions as rows, in units of ``scales``.
+    """
+
+    determined: Array
+    free: Array
+    strengths: Array
+    directions: Array
+
+    def covariance(self, free_variance: float) -> Array:
+        """(p, p), with ``free_variance`` along each free direction."""
+        return self.determined + free_variance * self.free.T @ self.free
+
+
+def from_jacobian(
+    J: Array, variance: float = 1.0, *, scales: ArrayLike = 1.0, floor: float = 0.0
+) -> Uncertainty:
+    """``variance`` · (JᵀJ)⁻¹ for residuals with Jacobian J (m, p), without forming JᵀJ.
+
+    Args:
+        scales: For each parameter, a step of comparable effect: such as the scene's radius for a
+            translation and 1 for a rotation. It makes the verdict independent of units.
+        floor: A direction whose strength is at most this is free. Noise in J gives strength to
+            every direction: pass that level. Rounding is always allowed for.
+    """
+    steps = np.broadcast_to(np.asarray(scales, dtype=np.float64), J.shape[1])
+    strengths, directions = right_factors(J * steps)
+    rounding = strengths[0] * max(J.shape) * EPSILON
+    return _invert(strengths, directions, steps, variance, max(floor, rounding))
+
+
+def from_hessian(
+    H: Array, variance: float = 1.0, *, scales: ArrayLike = 1.0, floor: float = 0.0
+) -> Uncertainty:
+    """As `from_jacobian`, from H = JᵀJ. ``floor`` is still a singular value of the scaled J."""
+    steps = np.broadcast_to(np.asarray(scales, dtype=np.float64), len(H))
+    values, vectors = np.linalg.eigh(H * np.outer(steps, steps))
+    strengths = np.sqrt(np.maximum(values[::-1], 0))
+    rounding = strengths[0] * np.sqrt(_SUMMATION_ERROR * len(H) * EPSILON)
+    return _invert(strengths, vectors.T[::-1], steps, variance, max(floor, rounding))
+
+
+# A Hessian is a long sum, so its entries are off by more than one rounding.
+_SUMMATION_ERROR = 100
+
+
+def _invert(
+    strengths: Array, directions: Array, steps: Array, variance: float, floor: float
+) -> Uncertainty:
+    directions = with_positive_lead(directions)
+    known = strengths > floor
+    root = directions[known] * steps / strengths[known, None]
+    free = (directions[~known] * steps)[::-1]
+    free = free / np.linalg.norm(free, axis=1, keepdims=True)
+    return Uncertainty(variance * root.T @ root, free, strengths, directions)
