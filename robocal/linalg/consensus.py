@@ -20,6 +20,8 @@ Score = Callable[[Array], tuple[Array, Array]]
 _MISS_CHANCE = 1e-4
 # Models per call: enough to hide the interpreter's cost, few enough to end early.
 _BATCH = 64
+# Subsets drawn from one neighbourhood; they share the cost of finding it.
+_NEIGHBOURLY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ def consensus(
     *,
     min_trials: int = _BATCH,
     max_trials: int = 4096,
+    places: Array | None = None,
     seed: int = 0,
 ) -> Consensus | None:
     """The model of least cost among those of random subsets; None if no subset gave one.
@@ -52,9 +55,11 @@ def consensus(
         score: `within`, `least_quantile`, or another `Score`.
         min_trials, max_trials: Between these, the best model's share of inliers decides.
             Few data have each subset tried once at most.
+        places: (count, d) positions. With them, half of the subsets are drawn from
+            neighbourhoods, which finds a compact object that holds few of the data.
     """
     best, tried = None, 0
-    for subsets in _subsets(count, size, max_trials, np.random.default_rng(seed)):
+    for subsets in _subsets(count, size, max_trials, places, np.random.default_rng(seed)):
         models = fit(subsets)
         if len(models):
             far = np.fmin(distances(models), np.inf)
@@ -96,16 +101,35 @@ def _trials_needed(inliers: int, count: int, size: int) -> float:
     return math.log(_MISS_CHANCE) / math.log1p(-clean) if clean else math.inf
 
 
-def _subsets(count: int, size: int, trials: int, rng: np.random.Generator) -> Iterator[Indices]:
+def _subsets(
+    count: int, size: int, trials: int, places: Array | None, rng: np.random.Generator
+) -> Iterator[Indices]:
     if math.comb(count, size) <= trials:
         every = rng.permutation(np.array(list(combinations(range(count), size)), dtype=np.intp))
         for start in range(0, len(every), _BATCH):
             yield every[start : start + _BATCH]
         return
     for start in range(0, trials, _BATCH):
-        subsets = np.empty((min(_BATCH, trials - start), size), dtype=np.intp)
-        for column, top in enumerate(range(count - size, count)):  # Floyd's draw of distinct rows
-            draw = rng.integers(top + 1, size=len(subsets))
-            taken = (subsets[:, :column] == draw[:, None]).any(axis=1)
-            subsets[:, column] = np.where(taken, top, draw)
-        yield subsets
+        reach = np.full(_BATCH, count)
+        local = 0 if places is None else _BATCH // 2
+        # Neighbourhoods of every size are as likely, on a logarithmic scale.
+        smallest = min(count, max(4 * size, count // 50))
+        sizes = smallest * (count / smallest) ** rng.random(local // _NEIGHBOURLY)
+        reach[:local] = np.repeat(sizes, _NEIGHBOURLY)
+        subsets = _distinct(reach, size, rng)
+        if places is not None:
+            for group in subsets[:local].reshape(-1, _NEIGHBOURLY, size):
+                offsets = places - places[rng.integers(count)]
+                group[:] = np.argsort(np.einsum("ij,ij->i", offsets, offsets))[group]
+        yield subsets[: trials - start]
+
+
+def _distinct(reach: Indices, size: int, rng: np.random.Generator) -> Indices:
+    """For each reach, ``size`` distinct numbers below it (Floyd's algorithm)."""
+    subsets = np.empty((len(reach), size), dtype=np.intp)
+    for column in range(size):
+        top = reach - size + column
+        draw = rng.integers(top + 1)
+        taken = (subsets[:, :column] == draw[:, None]).any(axis=1)
+        subsets[:, column] = np.where(taken, top, draw)
+    return subsets

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from robocal.checks import Array
 from robocal.linalg.decomposition import EPSILON, right_factors, with_positive_lead
 
+# A Hessian is a long sum, so its entries are off by more than one rounding.
+_SUMMATION_ERROR = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
@@ -19,12 +22,14 @@ class Uncertainty:
         strengths: (p,), descending: how much a step of one ``scales`` along each principal
             direction changes the residuals' norm.
         directions: (p, p): those directions as rows, in units of ``scales``.
+        root: (p, p - k): the determined directions, each as long as one standard deviation.
     """
 
     determined: Array
     free: Array
     strengths: Array
     directions: Array
+    root: Array
 
     def covariance(self, free_variance: float) -> Array:
         """(p, p), with ``free_variance`` along each free direction."""
@@ -59,16 +64,12 @@ def from_hessian(
     return _invert(strengths, vectors.T[::-1], steps, variance, max(floor, rounding))
 
 
-# A Hessian is a long sum, so its entries are off by more than one rounding.
-_SUMMATION_ERROR = 100
-
-
 def _invert(
     strengths: Array, directions: Array, steps: Array, variance: float, floor: float
 ) -> Uncertainty:
     directions = with_positive_lead(directions)
     known = strengths > floor
-    root = directions[known] * steps / strengths[known, None]
+    root = (directions[known] * steps / strengths[known, None]).T * np.sqrt(variance)
     free = (directions[~known] * steps)[::-1]
     free = free / np.linalg.norm(free, axis=1, keepdims=True)
-    return Uncertainty(variance * root.T @ root, free, strengths, directions)
+    return Uncertainty(root @ root.T, free, strengths, directions, root)

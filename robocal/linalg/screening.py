@@ -1,0 +1,87 @@
+"""What a fit should say about its outliers, whether it dropped them or not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.findings import Finding, Severity
+from robocal.linalg.consensus import Indices
+from robocal.linalg.robust import Problem, Selection, select_inliers
+from robocal.units import format_length
+
+# A plain fit is searched for outliers if a residual is this many times the median, or if the
+# residuals are this share of the data's extent, which is how outliers that bend the fit show.
+_SUSPECT_PEAK = 3.5
+_SUSPECT_MISFIT = 0.01
+# Outliers matter to a plain fit when they raise its RMSE by this factor.
+_HARMFUL = 1.5
+# With this many data just beyond the threshold for each inlier, the threshold cuts through a
+# continuum. Even clutter gives 1.
+_CROWDED, _CONTINUOUS = 0.25, 0.6
+# With fewer spare inliers than this, leaving data out could make almost anything fit.
+_SPARE_INLIERS = 2
+# Enough points for a picture.
+_SHOWN = 5000
+
+
+def selection_findings(
+    selection: Selection, size: int, data: str, model: str, severity: Severity
+) -> Iterator[Finding]:
+    """About a robust fit of a ``model``, which ``size`` of the ``data`` (a plural) determine."""
+    count, kept = len(selection.inliers), int(selection.inliers.sum())
+    if selection.threshold is None:
+        return
+    limit = format_length(selection.threshold)
+    if not selection.distinct or selection.crowding > _CROWDED:
+        hopeless = not selection.distinct or (selection.crowding > _CONTINUOUS and kept < count / 2)
+        yield Finding(
+            "poor_fit",
+            "error" if hopeless else "warning",
+            f"The {data} within {limit} of the best {model} do not stand out from the others. "
+            f"Check that the {data} hold a {model}, and that a threshold you set exceeds their noise.",
+        )
+    if selection.rival:
+        yield Finding(
+            "ambiguous",
+            "warning",
+            f"{kept} {data} fit this {model}, and {selection.rival} fit another one. "
+            f"Keep only the {data} of the one that you mean.",
+        )
+    if kept < count:
+        thin = kept < size + _SPARE_INLIERS
+        yield Finding(
+            "outliers",
+            "warning" if thin else severity,
+            f"{count - kept} of {count} {data} are more than {limit} off and were left out."
+            + (f" Too few remain to be sure of that choice: add {data}." if thin else ""),
+        )
+
+
+def unscreened_findings(
+    problem: Problem, distances: Array, weights: Array, data: str
+) -> Iterator[Finding]:
+    """A warning if outliers spoil a plain fit, whose residuals are ``distances``."""
+    rmse = np.sqrt(np.average(distances**2, weights=weights))
+    peaked = distances.max() > _SUSPECT_PEAK * np.median(distances)
+    if rmse <= problem.rounding or not (peaked or rmse > _SUSPECT_MISFIT * problem.extent):
+        return
+    rows = np.flatnonzero(select_inliers(problem).inliers)
+    if len(rows) == problem.count:
+        return
+    without = problem.distances(problem.fit(rows[None]), rows)[0]
+    rmse_without = np.sqrt(np.average(without**2, weights=weights[rows]))
+    if rmse > _HARMFUL * rmse_without:
+        yield Finding(
+            "outliers",
+            "warning",
+            f"{problem.count - len(rows)} of {problem.count} {data} disagree with the rest, and "
+            f"raise the RMSE from {format_length(rmse_without)} to {format_length(rmse)}. "
+            "Set robust: true to leave them out.",
+            ({"robust": True},),
+        )
+
+
+def thinned_rows(count: int) -> Indices:
+    """Rows to draw, in order: all of them, or a seeded random sample."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, _SHOWN), replace=False))

@@ -1,0 +1,98 @@
+"""Where a model's distances end being noise and start being outliers, judged from them alone.
+
+Everything here compares distances with one another, so it holds in any unit.
+"""
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.linalg.significance import (
+    CONVINCING,
+    excess_evidence,
+    improvement_evidence,
+    log_subsets,
+    student_factor,
+)
+
+# Inliers reach this many times their median distance, for residuals of 1, 2 and 3 components.
+# That is 4σ, 5.9σ and 6.9σ of Gaussian noise, and still 3σ if it all lies along one axis.
+_REACH = {1: 6.0, 2: 5.0, 3: 4.5}
+# Distances are counted in bins of half an octave, down to 1e-12 of the largest.
+_BINS = 80
+# A band is compared with surroundings 4, 16 and 64 times as wide. Wider ones would rank a few
+# very exact points above many good ones.
+_SURROUNDINGS = (4, 8, 12)
+# A smooth hump of noise is up to this much denser at its middle than across its width.
+_HUMP = 2.5
+# Rounded coordinates put points in exact layers. A layer counts as one of them when the next
+# holds this share of its points, and lies closer than this share of the data's extent.
+_LAYER_SHARE = 0.05
+_LAYER_GAP = 0.01
+
+
+def sharpest_band(distances: Array, size: int, rounding: float) -> tuple[Array, Array]:
+    """For each model (b, n): the evidence for a dense band of small distances, and its width.
+
+    The ``size`` data that made the model lie on it whatever the truth, and do not count.
+    """
+    models = len(distances)
+    top = np.max(distances, axis=1, initial=2 * rounding, where=np.isfinite(distances))
+    relative = np.clip(np.maximum(distances, rounding) / top[:, None], 2.0 ** (-_BINS / 2), 1)
+    depth = np.minimum((-2 * np.log2(relative.astype(np.float32))).astype(np.intp), _BINS - 1)
+    depth += _BINS * np.arange(models)[:, None]
+    counts = np.bincount(depth.ravel(), minlength=models * _BINS).reshape(models, _BINS)
+    inside = np.maximum(counts[:, ::-1].cumsum(axis=1)[:, ::-1] - size, 0)
+    band = np.arange(np.flatnonzero(counts.any(axis=0))[-1] + 1)
+    outer = np.maximum(band - np.array(_SURROUNDINGS)[:, None], 0)
+    chance = _HUMP * 2.0 ** ((outer - band) / 2)
+    evidence = excess_evidence(inside[:, None, band], inside[:, outer], chance).max(axis=1)
+    best = band[-1] - np.argmax(evidence[:, ::-1], axis=1)
+    return evidence.max(axis=1), top * 2.0 ** (-best / 2)
+
+
+def inlier_limit(distances: Array, limit: float, components: int, unknowns: int) -> float:
+    """A better limit, from the distances within ``limit`` less the clutter just beyond it."""
+    inside = np.sort(distances[distances <= limit])
+    freedom = len(inside) * components - unknowns
+    if freedom <= 0:  # these data fit whatever their noise: admit one more
+        return float(np.min(distances, where=distances > limit, initial=np.inf))
+    beyond = np.count_nonzero(distances <= 2 * limit) - len(inside)
+    clutter = min(beyond / (2**components - 1), len(inside) / 2)
+    signal = np.arange(1, len(inside) + 1) - clutter * (inside / limit) ** components
+    median = inside[np.argmax(signal > signal[-1] / 2)]
+    few = np.sqrt(1 + unknowns / freedom) * student_factor(freedom) ** 2
+    return float(_REACH[components] * median * few)
+
+
+def layer_limit(distances: Array, rounding: float, extent: float) -> float:
+    """The limit for data that fit exactly: rounding, unless they are one layer of a lattice."""
+    others = distances[distances > rounding]
+    gap = others.min(initial=np.inf)
+    neighbours = np.count_nonzero(others <= gap + rounding)
+    layered = neighbours >= max(2, _LAYER_SHARE * (len(distances) - len(others)))
+    return float(_REACH[1] * gap / 2) if layered and gap < _LAYER_GAP * extent else rounding
+
+
+def is_distinct(
+    distances: Array,
+    limit: float,
+    before: float,
+    components: int,
+    unknowns: int,
+    size: int,
+    rounding: float,
+) -> bool:
+    """Whether the data within ``limit`` fit better than the luckiest subset would.
+
+    ``before`` is the sum of squares of one fit to all the data. The F test is the sharper for few
+    data, and the band's density for many.
+    """
+    count = len(distances)
+    inside = distances[distances <= limit]
+    if not size < len(inside) < count:
+        return False
+    after = float(np.sum(np.maximum(inside, rounding) ** 2))
+    spent, left = (count - len(inside)) * components, len(inside) * components - unknowns
+    fall = improvement_evidence(before, after, spent, left) - log_subsets(count, len(inside))
+    band = sharpest_band(distances[None], size, rounding)[0][0] - log_subsets(count, size)
+    return bool(max(fall, band) > CONVINCING / 2)

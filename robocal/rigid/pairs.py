@@ -1,0 +1,66 @@
+"""Checked point pairs, as a problem for the outlier search."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array, as_points, as_weights
+from robocal.errors import InputError
+from robocal.linalg.consensus import Indices
+from robocal.linalg.hyperplane import check_magnitude, spreads, typical_extent
+from robocal.linalg.procrustes import similarity
+from robocal.linalg.robust import CLEAR_OF_NOISE, Problem, rounding_of
+
+
+def as_pairs(
+    source: ArrayLike, target: ArrayLike, weights: ArrayLike | None
+) -> tuple[Array, Array, Array]:
+    """Source, target and weights (at most 1) that are enough to fit a motion."""
+    p, q = as_points(source, "source"), as_points(target, "target")
+    check_magnitude(p, "source")
+    check_magnitude(q, "target")
+    if len(p) != len(q):
+        raise InputError(
+            f"source has {len(p)} points but target has {len(q)}: rows are paired in order, so "
+            "give the same number. For points that are not paired, use register"
+        )
+    dimension = p.shape[1]
+    if q.shape[1] != dimension:
+        raise InputError(
+            f"source is {dimension}-D but target is {q.shape[1]}-D: give both the same coordinates"
+        )
+    w = as_weights(weights, len(p))
+    w = w / w.max()
+    if np.count_nonzero(w) < dimension:
+        raise InputError(
+            f"too few pairs{'' if w.all() else ' have a positive weight'} ({np.count_nonzero(w)}): "
+            f"a motion in {dimension}-D needs at least {dimension}"
+        )
+    return p, q, w
+
+
+class Pairs(Problem):
+    """Pairs of positive weight. A model is [sR | t] between the sets, each less its median."""
+
+    def __init__(self, source: Array, target: Array, weights: Array, scale: bool) -> None:
+        self.source, self.target, self.weights, self.scale = source, target, weights, scale
+        self.count, self.size = source.shape
+        self.components = self.size
+        self.unknowns = self.size * (self.size + 1) // 2 + scale
+        self.extent = typical_extent(target)
+        self.rounding = rounding_of(target) + (0 if scale else rounding_of(source))
+        self._p = source - np.median(source, axis=0)
+        self._q = target - np.median(target, axis=0)
+
+    def fit(self, subsets: Indices) -> Array:
+        p, q = self._p[subsets], self._q[subsets]
+        s, R, t = similarity(p, q, self.weights[subsets], scale=self.scale)
+        return np.concatenate([s[:, None, None] * R, t[..., None]], axis=-1)
+
+    def distances(self, models: Array, rows: Indices) -> Array:
+        offsets = models[..., :-1] @ self._p[rows].T
+        offsets += models[..., -1:]
+        offsets -= self._q[rows].T
+        return np.sqrt(np.einsum("bkn,bkn->bn", offsets, offsets))
+
+    def determines(self, rows: Indices, noise: float) -> bool:
+        return bool(spreads(self._q[rows])[-2] > CLEAR_OF_NOISE * noise)

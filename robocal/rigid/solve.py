@@ -1,0 +1,122 @@
+"""Weighted Kabsch, with its uncertainty and its verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array
+from robocal.findings import Finding, status_of
+from robocal.geometry import Transform, se3
+from robocal.linalg.consensus import Indices
+from robocal.linalg.robust import Selection, check_threshold, select_inliers
+from robocal.linalg.screening import selection_findings, thinned_rows, unscreened_findings
+from robocal.result import Result, detail
+from robocal.rigid import verdict
+from robocal.rigid.alignment import Alignment, Precision, align, precision
+from robocal.rigid.pairs import Pairs, as_pairs
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class KabschResult(Result):
+    """``target ≈ transform.apply(scale * source)``.
+
+    Attributes:
+        transform: T_target_source. For 2-D points, a motion in the plane z = 0.
+        scale: Multiplies the source's lengths; 1 unless it was estimated.
+        residuals: (n,): each pair's remaining distance, also for those left out.
+        outliers: The 0-based rows that ``robust`` left out.
+        shown_rows, shown_source, shown_target: A sample of the pairs in the target frame, to draw.
+    """
+
+    task: ClassVar[str] = "kabsch"
+    metric_units: ClassVar[Mapping[str, str]] = {
+        "rmse": "m",
+        "max_residual": "m",
+        "inlier_share": "share",
+        "threshold": "m",
+        "centroid_std": "m",
+    }
+
+    transform: Transform
+    scale: float
+    residuals: Array
+    outliers: Indices
+    shown_rows: Indices = detail()
+    shown_source: Array = detail()
+    shown_target: Array = detail()
+
+
+def kabsch(
+    source: ArrayLike,
+    target: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    scale: bool = False,
+    robust: bool = False,
+    threshold: float | None = None,
+) -> KabschResult:
+    """The motion T_target_source that minimises Σ w ‖s R p + t - q‖². Never a reflection.
+
+    Args:
+        source, target: (n, 2) or (n, 3). Row i of both is the same point.
+        weights: (n,), none negative. Only their ratios matter, and 0 leaves a pair out.
+        scale: Also estimate s.
+        robust: Find wrong pairs and leave them out.
+        threshold: With ``robust``, the largest distance of a good pair. Default: from the data.
+    """
+    p, q, w = as_pairs(source, target, weights)
+    check_threshold(threshold, robust)
+    rows = np.flatnonzero(w)
+    pairs = Pairs(p[rows], q[rows], w[rows], bool(scale))
+    selection = select_inliers(pairs, threshold) if robust else Selection(np.ones(len(rows), bool))
+    fit = align(pairs, selection.inliers)
+    spread = precision(fit, pairs)
+    moved = fit.s * p @ fit.R.T + fit.t
+    residuals = np.linalg.norm(moved - q, axis=1)
+    shown = thinned_rows(len(p))
+    metrics = {
+        "rmse": fit.rmse,
+        "max_residual": residuals[rows[selection.inliers]].max(),
+        "pairs": len(rows),
+        "inlier_share": selection.inliers.mean(),
+        "threshold": selection.threshold,
+        "centroid_std": spread.centroid_std,
+        "scale_std": spread.scale_std,
+    }
+    return KabschResult(
+        transform=Transform(se3.from_planar(fit.R, fit.t), "target", "source", spread.covariance),
+        findings=_assess(pairs, selection, fit, spread, residuals[rows], robust, threshold),
+        metrics={name: value for name, value in metrics.items() if value is not None},
+        scale=fit.s,
+        residuals=residuals,
+        outliers=rows[~selection.inliers],
+        shown_rows=shown,
+        shown_source=moved[shown],
+        shown_target=q[shown],
+    )
+
+
+def _assess(
+    pairs: Pairs,
+    selection: Selection,
+    fit: Alignment,
+    spread: Precision,
+    residuals: Array,
+    robust: bool,
+    threshold: float | None,
+) -> tuple[Finding, ...]:
+    """The findings, causes first. What merely follows from an error is left out."""
+    findings = verdict.causes(pairs, selection.inliers, fit, robust, threshold)
+    if status_of(findings) == "failed":
+        return tuple(findings)
+    if robust:
+        findings += selection_findings(selection, pairs.size, "pairs", "motion", "info")
+    else:
+        findings += unscreened_findings(pairs, residuals, pairs.weights, "pairs")
+    findings += verdict.misfit_findings(fit)
+    if status_of(findings) != "failed" or verdict.lacks_layout(pairs):
+        findings += verdict.geometry_findings(fit, spread)
+    return tuple(findings)
