@@ -129,21 +129,21 @@ def grid(columns: int, rows: int) -> Indices:
 
 
 @cache
-def symmetries(board: Board, mirrored: bool = False) -> tuple[Symmetry, ...]:
+def symmetries(board: Board) -> tuple[Symmetry, ...]:
     """The turns in the plane that a detector cannot tell apart, the identity first.
 
-    With ``mirrored``, the reflections instead. A coded board has the identity alone.
+    A coded board has the identity alone.
     """
     points = board.points
     if isinstance(board, Charuco | Marker):
-        return () if mirrored else (Symmetry(np.eye(4), np.arange(len(points))),)
+        return (Symmetry(np.eye(4), np.arange(len(points))),)
     centre = points.mean(axis=0)
     half_step = np.linalg.norm(points[1] - points[0]) / 2
     place = {tuple(np.round(point / half_step, 3)): index for index, point in enumerate(points)}
     quarter_turn = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
     found = []
     for quarters in range(4):
-        R = np.linalg.matrix_power(quarter_turn, quarters) * ([1, -1, -1] if mirrored else 1)
+        R = np.linalg.matrix_power(quarter_turn, quarters)
         motion = se3.from_parts(R, centre - R @ centre)
         moved = np.round(se3.apply(motion, points) / half_step, 3)
         order = np.array([place.get(tuple(point), -1) for point in moved])

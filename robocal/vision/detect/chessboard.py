@@ -1,0 +1,104 @@
+"""Chessboards: OpenCV finds the grid, and each corner is then checked and measured."""
+
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.vision.boards import Chessboard, Indices, grid, symmetries
+from robocal.vision.detect.picture import SEARCH_SIDE, Detection, Level, Picture
+from robocal.vision.detect.symmetry import Locator, Window
+from robocal.vision.opencv import cv2
+
+# Only the edges locate a corner. The radius allows for boards whose outer squares are halved.
+WINDOW = Window(radius=0.42, arm=0.16)
+# With fewer of its corners confirmed, the grid is not this chessboard.
+_MIN_CONFIRMED = 0.8
+# The sector-based detector takes over 200 bytes a pixel, and spreads over the cores by itself.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def find_chessboard(picture: Picture, board: Chessboard) -> Detection | None:
+    """The corners, numbered from a dark square where the colours tell the ends apart."""
+    plane = grid(*board.corners).astype(float)
+    for rough in _grids(picture, board.corners):
+        locator = Locator(picture, plane, rough, WINDOW)
+        pixels = locator.locate(plane, rough)
+        if np.isfinite(pixels[:, 0]).mean() < _MIN_CONFIRMED:
+            continue
+        if _goes_on(locator, *board.corners):
+            return None
+        return Detection(pixels[_dark_square_first(locator, board)])
+    return None
+
+
+def count_corners(picture: Picture) -> tuple[int, int] | None:
+    """The inner corners, each way, of whatever chessboard is in view."""
+    for level in picture.levels(SEARCH_SIDE):
+        found, _, layout = _by_sectors(level, (3, 3), cv2.CALIB_CB_LARGER)
+        if found:
+            return layout.shape[1], layout.shape[0]
+    return None
+
+
+def _grids(picture: Picture, corners: tuple[int, int]) -> Iterator[Array]:
+    """Rough corners from OpenCV's two detectors, the quicker first."""
+    quick = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_FAST_CHECK
+    for level in picture.levels(2 * SEARCH_SIDE):
+        # Unsmoothed noise breaks into so many specks that a fruitless search takes minutes.
+        smooth = cv2.GaussianBlur(level.image, (0, 0), 1)
+        found, points = cv2.findChessboardCorners(smooth, corners, flags=quick)
+        if found:
+            yield _right_handed(level.to_full(points.reshape(-1, 2).astype(float)), corners)
+        if max(level.image.shape) <= SEARCH_SIDE:
+            found, points, _ = _by_sectors(level, corners, cv2.CALIB_CB_EXHAUSTIVE)
+            if found:
+                yield _right_handed(level.to_full(points.reshape(-1, 2).astype(float)), corners)
+
+
+def _by_sectors(level: Level, corners: tuple[int, int], flags: int) -> tuple[bool, Array, Array]:
+    with _ONE_AT_A_TIME:
+        cv2.setRNGSeed(0)
+        try:
+            return cv2.findChessboardCornersSBWithMeta(level.image, corners, flags)
+        except cv2.error:  # it asserts on some images that hold no board
+            return False, np.empty(0), np.empty(0)
+
+
+def _right_handed(pixels: Array, corners: tuple[int, int]) -> Array:
+    """Numbered so that the board's z points away from the camera."""
+    rows = pixels.reshape(corners[1], corners[0], 2)
+    axes = [rows[0, -1] - rows[0, 0], rows[-1, 0] - rows[0, 0]]
+    return pixels if np.linalg.det(axes) > 0 else rows[::-1].reshape(-1, 2)
+
+
+def _goes_on(locator: Locator, columns: int, rows: int) -> bool:
+    """Whether the grid is part of a larger board, where it would wander from image to image."""
+    beyond = grid(columns + 2, rows + 2).astype(float).reshape(rows + 2, columns + 2, 2) - 1
+    sides = beyond[0, 1:-1], beyond[-1, 1:-1], beyond[1:-1, 0], beyond[1:-1, -1]
+    usual = np.median(_crossing(locator, grid(columns, rows).astype(float)))
+    return any(np.median(_crossing(locator, side)) > usual / 2 for side in sides)
+
+
+def _crossing(locator: Locator, plane: Array) -> Array:
+    """How much brighter both squares on one diagonal of each point are than both on the other."""
+    around = np.array([[1, 1], [-1, -1], [1, -1], [-1, 1]]) / 4
+    values = np.array([locator.brightness(plane + offset) for offset in around])
+    first, second = np.sort(values[:2], axis=0), np.sort(values[2:], axis=0)
+    return np.nan_to_num(np.maximum(first[0] - second[1], second[0] - first[1]))
+
+
+def _dark_square_first(locator: Locator, board: Chessboard) -> Indices:
+    """The order of the corners that puts a dark square between the first two rows and columns."""
+    columns, rows = board.corners
+    squares = grid(columns - 1, rows - 1)
+    brightness = locator.brightness(squares + 0.5)
+    odd = squares.sum(axis=1) % 2 == 1
+    odd_are_dark = np.nansum(np.where(odd, 1, -1) * (brightness - np.nanmean(brightness))) < 0
+    orders = [symmetry.order for symmetry in symmetries(board)]
+    for order in orders:
+        square = grid(columns, rows)[order[[0, columns + 1]]].min(axis=0)
+        if square.sum() % 2 == odd_are_dark:
+            return order
+    return orders[0]
