@@ -1,0 +1,1 @@
+"""Compiled kernels for point clouds: voxel grid, KD-tree, normals, pairing and features."""

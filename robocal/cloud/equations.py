@@ -1,0 +1,127 @@
+"""One ICP iteration's pass over the points: pair them, and sum the normal equations.
+
+A pair with offset r costs rᵀ M r. With the normals n and m of its two points, M is I for
+point-to-point and n nᵀ for point-to-plane. For GICP it is the inverse of the sum of two
+covariances I - (1 - ε) n nᵀ, whose eigenvectors are n + m and n - m; it is scaled by 2 ε, so
+that the cost is the squared distance along the normal where the normals agree.
+"""
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.cloud.compiling import Doubles4, Floats2, Given2, Indices2, inline, kernel
+from robocal.cloud.gram import (
+    CHUNKS,
+    ENTRIES,
+    SIZE,
+    add_outer,
+    chunk_leaves,
+    clear_gram,
+    motion_row,
+    write_gram,
+)
+from robocal.cloud.lanes import WIDTH, Lanes, load, scratch, spread, where
+from robocal.cloud.search import Pairs, match_leaves
+from robocal.cloud.surface import NORMAL, Surface
+from robocal.cloud.threads import run_split
+from robocal.cloud.vectors import (
+    Vectors,
+    dot,
+    gathered_vectors,
+    leaf_vectors,
+    minus,
+    plus,
+    rotated,
+    translated,
+)
+
+METHODS = ("gicp", "point_to_plane", "point_to_point")
+_PLANE, _POINT = 1, 2
+_THICKNESS = 1e-3  # ε: GICP's variance across a surface, for a variance of 1 along it
+
+
+def sum_equations(
+    source: Surface,
+    target: Surface,
+    pairs: Pairs,
+    pose: Array,
+    method: str,
+    max_distance: float,
+    loss_scale: float,
+    threads: int,
+) -> Array:
+    """Update ``pairs`` at the local ``pose``, and return (CHUNKS, 2, 7, 7): two sums a chunk.
+
+    With a the turned source point, r its offset from its match, J = [I, -hat(a)] and w its
+    weight, the first is Σ w [J r]ᵀ M [J r], and the second is Σ w [a r 1]ᵀ [a r 1].
+    """
+    sums = np.empty((CHUNKS, 2, SIZE, SIZE))
+    clouds = (source.tree.xyz, source.patches, source.weights, target.tree.xyz, target.patches)
+    settings = (pose, METHODS.index(method), 1 / loss_scale**2)
+
+    def work(start: int, stop: int) -> None:
+        leaves = source.tree.leaves
+        match_leaves(pairs, pose, max_distance, leaves * start // CHUNKS, leaves * stop // CHUNKS)
+        _sum_chunks(*clouds, *settings, pairs.matches, pairs.squared, sums, start, stop)
+
+    run_split(work, (), CHUNKS, len(source), threads)
+    return sums
+
+
+@kernel
+def _sum_chunks(
+    source: Floats2,
+    source_patches: Floats2,
+    weights: Floats2,
+    target: Floats2,
+    target_patches: Floats2,
+    pose: Given2,
+    method: int,
+    per_loss: float,
+    matches: Indices2,
+    squared: Floats2,
+    sums: Doubles4,
+    start: int,
+    stop: int,
+) -> None:
+    zero, one = spread(0.0), spread(1.0)
+    equations, moments = scratch(ENTRIES, np.float32), scratch(ENTRIES, np.float32)
+    for chunk in range(start, stop):
+        clear_gram(equations)
+        clear_gram(moments)
+        first, last = chunk_leaves(source, chunk)
+        for leaf in range(first, last):
+            match = load(matches, 0, leaf * WIDTH)
+            arm = rotated(pose, leaf_vectors(source, 0, leaf))
+            offset = minus(translated(pose, arm), gathered_vectors(target, 0, match))
+            own_normal = rotated(pose, leaf_vectors(source_patches, NORMAL, leaf))
+            normal = gathered_vectors(target_patches, NORMAL, match)
+            even, u, u_weight, v, v_weight = _metric(method, normal, own_normal)
+            along_u, along_v = dot(u, offset), dot(v, offset)
+            cost = u_weight * along_u * along_u + v_weight * along_v * along_v
+            cost += even * dot(offset, offset)
+            weight = load(weights, 0, leaf * WIDTH) / (1 + cost * per_loss)  # Cauchy's loss
+            weight = where(load(squared, 0, leaf * WIDTH) < np.inf, weight, 0.0)
+            add_outer(equations, motion_row(u, arm, along_u), weight * u_weight)
+            add_outer(equations, motion_row(v, arm, along_v), weight * v_weight)
+            add_outer(equations, motion_row((one, zero, zero), arm, offset[0]), weight * even)
+            add_outer(equations, motion_row((zero, one, zero), arm, offset[1]), weight * even)
+            add_outer(equations, motion_row((zero, zero, one), arm, offset[2]), weight * even)
+            add_outer(moments, (*arm, *offset, one), weight)
+        write_gram(equations, sums[chunk, 0])
+        write_gram(moments, sums[chunk, 1])
+
+
+@inline
+def _metric(method: int, n: Vectors, m: Vectors) -> tuple[Lanes, Vectors, Lanes, Vectors, Lanes]:
+    """M as (c, u, a, v, b), meaning c I + a u uᵀ + b v vᵀ."""
+    zero, one = spread(0.0), spread(1.0)
+    if method == _POINT:
+        return one, n, zero, m, zero
+    if method == _PLANE:
+        return zero, n, one, m, zero
+    flat = 1 - _THICKNESS
+    cosine = dot(n, m)
+    along_sum = _THICKNESS * flat / 2 / (2 - flat * (1 + cosine))
+    along_difference = _THICKNESS * flat / 2 / (2 - flat * (1 - cosine))
+    return spread(_THICKNESS), plus(n, m), along_sum, minus(n, m), along_difference

@@ -1,0 +1,214 @@
+"""A cloud with a small planar patch fitted about each point: its normal, size and roughness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.cloud.compiling import Floats2, inline, kernel
+from robocal.cloud.lanes import (
+    WIDTH,
+    Lanes,
+    load,
+    maximum,
+    minimum,
+    scratch,
+    spread,
+    sqrt,
+    store,
+    where,
+)
+from robocal.cloud.search import STACK_ROWS, START, next_leaf
+from robocal.cloud.threads import run_split
+from robocal.cloud.tree import Tree, build_tree
+from robocal.cloud.vectors import Vectors, cross, dot, leaf_vectors, minus, one_vector, plus, scaled
+
+NEIGHBOURS = 10  # a point and the ring about it: the fewest that give a steady normal
+# The rows of `Surface.patches`.
+NORMAL, RADIUS, ROUGHNESS, BREADTH = 0, 3, 4, 5
+_PATCH_ROWS = 6
+_NEWTON_STEPS = 6  # from zero, enough for float32 unless two eigenvalues nearly tie
+_TIE_BREAK = 2e-6  # just above float32 rounding: gives points on a line a normal across it
+_TINY = 1e-30
+_SAMPLE = 256  # points that give a median to a few percent
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """What ICP aligns. The arrays are in tree order, and padded to whole leaves.
+
+    Attributes:
+        patches: (6, 16 · leaves). For each point's neighbourhood: the unit `NORMAL` (three
+            rows; either sign), the `RADIUS`, and the standard deviations along the normal
+            (`ROUGHNESS`) and along the narrower direction of the patch (`BREADTH`).
+        weights: (1, 16 · leaves), zero in the padding.
+        planar: The cloud is 2-D: z is zero, and the normals lie in the plane.
+        spacing: The typical distance between neighbouring points.
+        noise: The typical roughness.
+    """
+
+    tree: Tree
+    patches: Floats2
+    weights: Floats2
+    planar: bool
+    spacing: float
+    noise: float
+
+    def __len__(self) -> int:
+        return len(self.tree)
+
+    @property
+    def normals(self) -> Array:
+        """(n, 3), in tree order."""
+        return self.patches[NORMAL : NORMAL + 3, : len(self)].T
+
+    def patches_by_row(self) -> Array:
+        """(n, 6): the patches in the order of the input, as `build_surface` takes them."""
+        patches = np.empty((len(self), _PATCH_ROWS), np.float32)
+        patches[self.tree.order] = self.patches[:, : len(self)].T
+        return patches
+
+
+def build_surface(
+    points: Array,
+    *,
+    weights: Array | None = None,
+    patches: Array | None = None,
+    planar: bool = False,
+    min_radius: float = 0.0,
+    threads: int = 1,
+) -> Surface:
+    """The surface through finite, distinct ``points`` (n, 3).
+
+    Each patch is fitted to the `NEIGHBOURS` nearest points and all within ``min_radius``,
+    unless ``patches`` (n, 6) brings them along.
+    """
+    tree = build_tree(points)
+    count, padded = len(tree), tree.xyz.shape[1]
+    table = np.empty((_PATCH_ROWS, padded), np.float32)
+    if patches is None:
+        arguments = (tree.xyz, tree.boxes, count, float(min_radius) ** 2, planar, table)
+        run_split(_fit_patches, arguments, tree.leaves, count, threads)
+    else:
+        table[:, :count] = patches[tree.order].T
+        table[:, count:] = table[:, count - 1 : count]
+    padded_weights = np.zeros((1, padded), np.float32)
+    padded_weights[0, :count] = 1 if weights is None else weights[tree.order] / weights.mean()
+    sample = np.sort(table[RADIUS : ROUGHNESS + 1, : count : 1 + count // _SAMPLE])
+    radius, noise = sample[:, sample.shape[1] // 2].tolist()
+    others = max(min(NEIGHBOURS, count) - 1, 1)
+    spacing = 2 * radius / others if planar else radius * (np.pi / others) ** 0.5
+    return Surface(tree, table, padded_weights, planar, spacing, noise)
+
+
+@kernel
+def _fit_patches(
+    xyz: Floats2,
+    boxes: Floats2,
+    count: int,
+    least_bound: float,
+    planar: bool,
+    patches: Floats2,
+    start: int,
+    stop: int,
+) -> None:
+    for leaf in range(start, stop):
+        bounds = maximum(_neighbour_bounds(xyz, boxes, count, leaf), least_bound)
+        variances, covariances = _scatter(xyz, boxes, count, leaf_vectors(xyz, 0, leaf), bounds)
+        if planar:  # make z the widest direction, so that the normal falls in the plane
+            variances = (variances[0], variances[1], variances[0] + variances[1])
+        normal, least, middle = _flattest_direction(variances, covariances)
+        for axis in range(3):
+            store(patches, NORMAL + axis, leaf * WIDTH, normal[axis])
+        store(patches, RADIUS, leaf * WIDTH, sqrt(bounds))
+        store(patches, ROUGHNESS, leaf * WIDTH, sqrt(least))
+        store(patches, BREADTH, leaf * WIDTH, sqrt(middle))
+
+
+@inline
+def _neighbour_bounds(xyz: Floats2, boxes: Floats2, count: int, own_leaf: int) -> Lanes:
+    """The squared distance from each point of a leaf to the last of its nearest neighbours."""
+    stack = scratch(STACK_ROWS, np.int64)
+    closest = scratch(NEIGHBOURS, np.float32)  # ascending
+    for rank in range(NEIGHBOURS):
+        store(closest, rank, 0, spread(np.inf))
+    queries = leaf_vectors(xyz, 0, own_leaf)
+    leaf, top = own_leaf, START
+    while leaf >= 0:
+        for point in range(leaf * WIDTH, _leaf_end(leaf, count)):
+            offset = minus(queries, one_vector(xyz, 0, point))
+            distance = dot(offset, offset)
+            for rank in range(NEIGHBOURS):
+                held = load(closest, rank, 0)
+                store(closest, rank, 0, minimum(distance, held))
+                distance = maximum(distance, held)
+        leaf = own_leaf
+        while leaf == own_leaf:
+            leaf, top = next_leaf(xyz, boxes, stack, top, queries, load(closest, NEIGHBOURS - 1, 0))
+    bounds = spread(0.0)
+    for rank in range(NEIGHBOURS):  # a tiny cloud leaves the last ranks empty
+        bounds = where(load(closest, rank, 0) < np.inf, load(closest, rank, 0), bounds)
+    return bounds * (1 + _TIE_BREAK)
+
+
+@inline
+def _leaf_end(leaf: int, count: int) -> int:
+    end = (leaf + 1) * WIDTH
+    return end if end < count else count
+
+
+@inline
+def _scatter(
+    xyz: Floats2, boxes: Floats2, count: int, queries: Vectors, bounds: Lanes
+) -> tuple[Vectors, Vectors]:
+    """The covariance of the points within the bounds, as (xx, yy, zz) and (yz, zx, xy)."""
+    stack = scratch(STACK_ROWS, np.int64)
+    size = spread(0.0)
+    sums = squares = products = (size, size, size)
+    leaf, top = next_leaf(xyz, boxes, stack, START, queries, bounds)
+    while leaf >= 0:
+        for point in range(leaf * WIDTH, _leaf_end(leaf, count)):
+            offset = minus(queries, one_vector(xyz, 0, point))
+            inside = where(dot(offset, offset) <= bounds, 1.0, 0.0)
+            x, y, z = scaled(offset, inside)
+            size += inside
+            sums = plus(sums, (x, y, z))
+            squares = plus(squares, (x * x, y * y, z * z))
+            products = plus(products, (y * z, z * x, x * y))
+        leaf, top = next_leaf(xyz, boxes, stack, top, queries, bounds)
+    x, y, z = scaled(sums, 1 / size)
+    variances = minus(scaled(squares, 1 / size), (x * x, y * y, z * z))
+    return variances, minus(scaled(products, 1 / size), (y * z, z * x, x * y))
+
+
+@inline
+def _flattest_direction(variances: Vectors, covariances: Vectors) -> tuple[Vectors, Lanes, Lanes]:
+    """A covariance's eigenvector of least eigenvalue, that eigenvalue, and the middle one."""
+    trace = maximum(variances[0] + variances[1] + variances[2], _TINY)
+    xx, yy, zz = scaled(variances, 1 / trace)
+    yz, zx, xy = scaled(covariances, 1 / trace)
+    yy, zz = yy + _TIE_BREAK, zz + 2 * _TIE_BREAK
+    # Newton's method climbs from zero to the least root of λ³ - t λ² + m λ - d.
+    t = xx + yy + zz
+    m = xx * yy + yy * zz + zz * xx - xy * xy - yz * yz - zx * zx
+    d = dot((xx, xy, zx), cross((xy, yy, yz), (zx, yz, zz)))
+    least = spread(0.0)
+    for _ in range(_NEWTON_STEPS):
+        value = ((least - t) * least + m) * least - d
+        least = least - value / maximum((3 * least - 2 * t) * least + m, _TINY)
+    rest = (t - least) * 0.5
+    middle = rest - sqrt(maximum(rest * rest - m + 2 * least * rest, 0.0))
+    normal = _null_vector((xx - least, xy, zx), (xy, yy - least, yz), (zx, yz, zz - least))
+    least = least - _TIE_BREAK * (normal[1] * normal[1] + 2 * normal[2] * normal[2])
+    return normal, maximum(least, 0.0) * trace, maximum(middle, 0.0) * trace
+
+
+@inline
+def _null_vector(a: Vectors, b: Vectors, c: Vectors) -> Vectors:
+    """The unit vector across the rows of a singular matrix, from its best-conditioned pair."""
+    x, y, z, length = spread(1.0), spread(0.0), spread(0.0), spread(_TINY)
+    for candidate in (cross(a, b), cross(b, c), cross(c, a)):
+        better = dot(candidate, candidate) > length
+        x, y = where(better, candidate[0], x), where(better, candidate[1], y)
+        z, length = where(better, candidate[2], z), maximum(dot(candidate, candidate), length)
+    return scaled((x, y, z), 1 / sqrt(dot((x, y, z), (x, y, z))))

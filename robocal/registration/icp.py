@@ -1,0 +1,166 @@
+"""The ICP loop that point-to-point, point-to-plane and GICP share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.cloud.equations import sum_equations
+from robocal.cloud.search import Pairs
+from robocal.cloud.surface import Surface
+from robocal.geometry import so3
+from robocal.linalg import svd
+from robocal.linalg.procrustes import motion_from_covariance
+from robocal.registration.locks import Lock
+
+# Relative to moving every point, just above the float32 sums' rounding. It stops a step from
+# running away along a direction that nothing constrains.
+_DAMPING = 1e-6
+_MIN_WEIGHT = 1e-6  # of one average point: with less, nothing is paired
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stage:
+    """The settings of one run of ICP.
+
+    Attributes:
+        max_distance: Points further apart are not paired.
+        loss_scale: The residual at which a pair counts half (Cauchy's loss).
+        tolerance: Stop when a step moves the paired points by less (root mean square).
+        frozen: (k, 6), rows c that keep every step to c · step = 0.
+    """
+
+    method: str = "gicp"
+    max_distance: float
+    loss_scale: float = math.inf
+    tolerance: float
+    max_iterations: int = 50
+    lock: Lock | None = None
+    frozen: Array | None = None
+    threads: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Where ICP ended. A step is (v, ω) in the target's axes, and turns about `pivot`.
+
+    Attributes:
+        pose: T_target_source.
+        history: The weighted RMS distance of the pairs at each iteration.
+        pairs, sums: The last iteration's pairs, and its sums from `sum_equations`.
+    """
+
+    source: Surface
+    target: Surface
+    stage: Stage
+    pose: Array
+    converged: bool
+    history: list[float]
+    pairs: Pairs
+    sums: Array
+
+    @property
+    def pivot(self) -> Array:
+        """The source's centroid, in the target frame."""
+        return self.pose[:3, :3] @ self.source.tree.origin + self.pose[:3, 3]
+
+    @property
+    def hessian(self) -> Array:
+        """(6, 6): Σ w Jᵀ M J on steps."""
+        return self.sums[:, 0, :6, :6].sum(axis=0)
+
+
+def icp(source: Surface, target: Surface, initial: Array, stage: Stage) -> Fit:
+    """Alternate pairing and a pose step, from T_target_source = ``initial``."""
+    pairs = Pairs(source.tree, target.tree)
+    pose = pairs.local_pose(initial)
+    settings = (stage.method, stage.max_distance, stage.loss_scale, stage.threads)
+    history: list[float] = []
+    converged = False
+    while not converged and len(history) < stage.max_iterations:
+        sums = sum_equations(source, target, pairs, pose, *settings)
+        equations, moments = sums.sum(axis=0)
+        if moments[6, 6] < _MIN_WEIGHT:
+            break
+        history.append(math.sqrt(moments[3:6, 3:6].trace() / moments[6, 6]))
+        metric = motion_metric(moments)
+        rows = constraints(stage, pairs.world_pose(pose), source) if _restricted(stage) else None
+        if stage.method == "point_to_point" and rows is None:
+            step = _kabsch_step(moments, 2 if source.planar else 3)
+        else:
+            step = _gauss_newton_step(equations, metric * moments[6, 6], rows)
+        pose[:3, :3] = so3.exp(step[3:]) @ pose[:3, :3]
+        pose[:3, 3] += step[:3]
+        if stage.lock is not None:
+            pose = pairs.local_pose(stage.lock.hold(pairs.world_pose(pose), source.tree.origin))
+        converged = bool(step @ metric @ step < stage.tolerance**2)
+    pose[:3, :3] = _orthonormal(pose[:3, :3])
+    return Fit(source, target, stage, pairs.world_pose(pose), converged, history, pairs, sums)
+
+
+def motion_metric(moments: Array) -> Array:
+    """G with stepᵀ G step the mean squared motion of the points whose moments are given."""
+    (xx, xy, xz, x), (_, yy, yz, y), (_, _, zz, z) = (
+        moments[:3, (0, 1, 2, 6)] / moments[6, 6]
+    ).tolist()
+    # Keeps G definite when the points lie on a line.
+    floor = _DAMPING * (xx + yy + zz) or 1.0
+    return np.array(
+        [
+            [1, 0, 0, 0, z, -y],
+            [0, 1, 0, -z, 0, x],
+            [0, 0, 1, y, -x, 0],
+            [0, -z, y, yy + zz + floor, -xy, -xz],
+            [z, 0, -x, -xy, xx + zz + floor, -yz],
+            [-y, x, 0, -xz, -yz, xx + yy + floor],
+        ]
+    )
+
+
+def constraints(stage: Stage, T_target_source: Array, source: Surface) -> Array:
+    """(k, 6): the rows c with c · step = 0 for every step that the stage allows."""
+    rows = np.empty((0, 6)) if stage.frozen is None else stage.frozen
+    if stage.lock is None:
+        return rows
+    return np.vstack([rows, stage.lock.constraints(T_target_source, source.tree.origin)])
+
+
+def allowed_steps(rows: Array, metric: Array) -> Array:
+    """(6, k): a basis of the steps that the constraint ``rows`` allow."""
+    if len(rows) == 0:
+        return np.eye(6)
+    scales = 1 / np.sqrt(np.diag(metric))
+    scaled = rows * scales
+    scaled /= np.linalg.norm(scaled, axis=1, keepdims=True)
+    return scales[:, None] * svd(scaled).null_space
+
+
+def _restricted(stage: Stage) -> bool:
+    return stage.lock is not None or stage.frozen is not None
+
+
+def _gauss_newton_step(equations: Array, metric: Array, rows: Array | None) -> Array:
+    hessian, gradient = equations[:6, :6] + _DAMPING * metric, equations[:6, 6]
+    if rows is None:
+        return -np.linalg.solve(hessian, gradient)
+    basis = allowed_steps(rows, metric)
+    return -basis @ np.linalg.solve(basis.T @ hessian @ basis, basis.T @ gradient)
+
+
+def _kabsch_step(moments: Array, size: int) -> Array:
+    """The weighted Kabsch motion of the points a onto their matches a - r."""
+    means = moments / moments[6, 6]
+    a, r = slice(0, size), slice(3, 3 + size)
+    source_mean, target_mean = means[a, 6], means[a, 6] - means[r, 6]
+    covariance = means[a, a] - means[a, r] - np.outer(source_mean, target_mean)
+    # A trace of "stay as you are" settles the turn that points on a line leave open.
+    covariance += _DAMPING * means[a, a].trace() * np.eye(size)
+    rotation, translation = np.eye(3), np.zeros(3)
+    rotation[a, a], translation[a] = motion_from_covariance(covariance, source_mean, target_mean)
+    return np.concatenate([translation, so3.log(rotation)])
+
+
+def _orthonormal(rotation: Array) -> Array:
+    """Removes the rounding that products of rotations gather, by one Newton step."""
+    return 1.5 * rotation - 0.5 * rotation @ rotation.T @ rotation
