@@ -30,6 +30,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SNIFFED_BYTES = 4096
+# Shorter than any header of a binary format.
+_SIGNATURE_BYTES = 40
 
 
 def as_path(path: PathLike) -> Path:
@@ -193,6 +195,13 @@ def decode(data: bytes, name: PathLike) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def without_mark(data: bytes, name: PathLike) -> bytes:
+    """For formats that may be text or binary: text that an editor saved, as plain UTF-8."""
+    if data.startswith(codecs.BOM_UTF8) or _wide_encoding(data[:_SIGNATURE_BYTES]):
+        return decode(data, name).encode()
+    return data
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -8,7 +8,9 @@ MAX_TEXT_BYTES = 1024 * MEGABYTE
 MAX_DOCUMENT_BYTES = 128 * MEGABYTE
 # YAML parses at a few megabytes a second. This is 40,000 matrices in OpenCV's layout.
 MAX_YAML_BYTES = 16 * MEGABYTE
-# One binary cloud or array, packed or unpacked. Bags are streamed and have no limit.
+# The arrays of one npz file, unpacked. They are all read, and zeros pack a thousand to one.
+MAX_PACKED_BYTES = 1024 * MEGABYTE
+# One binary cloud or array. Bags are streamed and have no limit.
 MAX_BINARY_BYTES = 8192 * MEGABYTE
 # 4.8 GB as float64.
 MAX_POINTS = 200_000_000

@@ -1,0 +1,53 @@
+"""NumPy's npy and npz files. Sizes are checked before memory is taken; nothing is unpickled."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy
+
+from robocal.errors import InputError
+from robocal.io.files import check_size, checked_size, decoding
+from robocal.io.limits import MAX_PACKED_BYTES
+
+
+def read_npy(path: Path) -> Any:
+    """The array of an npy file."""
+    size = checked_size(path)
+    with decoding(path, "npy file"), path.open("rb") as stream:
+        return _read(stream, size, str(path))
+
+
+def read_npz(path: Path) -> dict[str, Any]:
+    """The arrays of an npz file. An entry that cannot be read is the error that says why."""
+    checked_size(path)
+    arrays: dict[str, Any] = {}
+    with decoding(path, "npz file"), zipfile.ZipFile(path) as archive:
+        check_size(sum(member.file_size for member in archive.infolist()), MAX_PACKED_BYTES, path)
+        for member in archive.infolist():
+            key = member.filename.removesuffix(".npy")
+            with archive.open(member) as stream:
+                try:
+                    arrays[key] = _read(stream, member.file_size, f"{path}, entry {key}")
+                except InputError as error:
+                    arrays[key] = error
+    return arrays
+
+
+def _read(stream: IO[bytes], size: int, name: str) -> Any:
+    version = npy.read_magic(stream)
+    read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise InputError(
+            f"{name}: holds pickled Python objects, which could run code and are never loaded. "
+            "Save a plain array: np.save(path, np.asarray(data, dtype=float))"
+        )
+    if math.prod(shape) * max(dtype.itemsize, 1) > size - stream.tell():
+        raise InputError(
+            f"{name}: the header announces an array of shape {shape}, but the file is too short "
+            "for it. Copy or save it again"
+        )
+    stream.seek(0)
+    return npy.read_array(stream, allow_pickle=False)

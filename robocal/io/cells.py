@@ -1,0 +1,167 @@
+"""How people spell numbers, and what parts the cells of a line."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.errors import InputError
+
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+UNIT = r"(?:mm|cm|m|in|deg|rad|°)"
+# Not characters: runs of white space, and runs of white space, commas and semicolons.
+SPACES, ANY = "spaces", "any"
+
+_GROUPED = r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?"
+_DOT_GROUPED = r"[1-9]\d{0,2}(?:\.\d{3})+,\d+"
+_COMMA_GROUPED = r"[1-9]\d{0,2}(?:,\d{3})+\.\d+"
+_SPELLED = re.compile(
+    rf"(?P<sign>[-+]?)(?:(?:(?P<plain>\d+(?:[.,]\d*)?|\.\d+)(?:[ed](?P<exponent>[-+]?\d+))?"
+    rf"|(?P<grouped>{_GROUPED}|{_DOT_GROUPED})|(?P<english>{_COMMA_GROUPED})) ?(?P<unit>{UNIT})?"
+    r"|(?P<special>nan|inf|infinity))",
+    re.IGNORECASE | re.ASCII,
+)
+# With one mark and three digits after it, the mark may part thousands or decimals.
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?!\d)(?![.,eE])")
+_MISSING = re.compile(r"n/?a|null|none|-|\?|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
+_DAY = r"\d{1,4}[-/]\d\d?[-/]\d{1,4}|\d{4}\.\d\d?\.\d\d?|\d\d?\.\d\d?\.\d{2}(?:\d\d)?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?(?:Z| ?[-+]\d\d:?\d\d| UTC)?"
+_DATE = re.compile(rf"(?:{_DAY})(?:[T _]{_CLOCK})?|{_CLOCK}|\d+(?:[-_]\d+)+", re.IGNORECASE)
+_NUMBER_PARTS = re.compile(r"[-+.\d\s,;|'eE]*")
+_LOOSE_DECIMAL = re.compile(r"(?<![^\s,;|])[-+]?\d*[.,]\d+(?![^\s,;|])")
+_TOKEN = rf"""(?:{_DAY}) {_CLOCK}|"[^"]*"|[^\s{{0}}]+(?: +{UNIT}(?![^\s{{0}}]))?"""
+_TOKENS = {
+    SPACES: re.compile(_TOKEN.replace("{0}", "")),
+    ANY: re.compile(_TOKEN.replace("{0}", ",;")),
+}
+_NEEDS_TOKENS = re.compile(r'[":°]| [mcidr]')
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of a line, without their padding and quotes."""
+    if separator == SPACES and not _NEEDS_TOKENS.search(line):
+        return line.rstrip(" \t,;").split()
+    if separator in _TOKENS:
+        return [cell.strip('"') for cell in _TOKENS[separator].findall(line.rstrip(" \t,;"))]
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    return [cell.strip(" \t';") for cell in cells]
+
+
+def is_number(cell: str) -> bool:
+    return _SPELLED.fullmatch(cell) is not None
+
+
+def is_jumbled(cell: str) -> bool:
+    """Whether a cell is neither a number nor a name or date, but has numbers caught in it."""
+    if is_number(cell) or _DATE.fullmatch(cell) or not any(map(str.isdigit, cell)):
+        return False
+    return bool(_NUMBER_PARTS.fullmatch(cell.lstrip("eE")) and cell[0] not in "eE") or bool(
+        _LOOSE_DECIMAL.search(cell) or re.match(r"[-+]?\d+[.,]\d+(?!\d|\.[A-Za-z])", cell)
+    )
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell stands for a number, even a damaged or missing one."""
+    return is_number(cell) or bool(_MISSING.fullmatch(cell)) or is_jumbled(cell)
+
+
+def choose_separator(lines: Sequence[str], one_column: bool = False) -> str:
+    """The separator that leaves the fewest cells jumbled, and then the most rows alike."""
+
+    def faults(separator: str) -> tuple[int, int]:
+        rows = [split(line, separator) for line in lines]
+        rows = [row for row in rows if any(map(is_value, row))]
+        jumbled = sum(is_jumbled(cell) for row in rows for cell in row)
+        if separator != "\t":
+            return jumbled, 0
+        # Tabs that only align columns come in runs of different lengths.
+        widths = {len("\t".join(row).rstrip().split("\t")) for row in rows}
+        return jumbled, len(widths) > 1 and len({sum(map(bool, row)) for row in rows}) == 1
+
+    marks = [mark for mark in ";\t|," if 2 * sum(mark in line for line in lines) >= len(lines)]
+    if not marks:
+        return SPACES
+    if one_column and all(is_number(line.strip()) for line in lines[1:]):
+        return SPACES
+    # Read as separators, decimal commas would leave nothing jumbled, and every number wrong.
+    lenient = [ANY] if any("." in line for line in lines[len(lines) // 2 :]) else []
+    scores = {separator: faults(separator) for separator in [*marks, SPACES]}
+    best = min(scores, key=scores.__getitem__)
+    # A few jumbled cells are typing errors, to be reported. One in each row is a mixed style.
+    mixed = lenient and 2 * scores[best][0] >= len(lines) and faults(ANY)[0] == 0
+    return ANY if mixed and not _has_decimal_commas(lines, best) else best
+
+
+def _has_decimal_commas(lines: Sequence[str], separator: str) -> bool:
+    return any("," in cell and is_number(cell) for line in lines for cell in split(line, separator))
+
+
+def to_numbers(
+    cells: Sequence[str], place: Callable[[int], str]
+) -> tuple[Array, dict[int, str], str | None]:
+    """A column's numbers, its other cells by row, and the unit written after the numbers."""
+    joined = "\n".join(cells)
+    if "_" not in joined:
+        try:
+            return np.array(joined.replace(",", ".").split("\n"), dtype=np.float64), {}, None
+        except ValueError:
+            pass
+    values = np.full(len(cells), np.nan)
+    words = {}
+    units: dict[str, int] = {}
+    for row, cell in enumerate(cells):
+        if found := _SPELLED.fullmatch(cell):
+            values[row] = _value(found)
+            units.setdefault((found["unit"] or "").lower(), row)
+        else:
+            words[row] = cell
+    if len(units) > 1:
+        row = max(units.values())
+        raise InputError(f"{place(row)}: '{cells[row]}' is in another unit than the rows above")
+    return values, words, next(iter(units), None)
+
+
+def _value(found: re.Match[str]) -> float:
+    if found["english"]:
+        digits = found["english"].replace(",", "")
+    elif found["grouped"]:
+        marks = "[ '.]" if "," in found["grouped"] else "[ ']"
+        digits = re.sub(marks, "", found["grouped"])
+    else:
+        digits = found["plain"] or found["special"]
+    exponent = f"e{found['exponent']}" if found["exponent"] else ""
+    return float(found["sign"] + digits.replace(",", ".") + exponent)
+
+
+def check_decimal_marks(
+    columns: Sequence[Sequence[str]], separator: str, place: Callable[[int], str]
+) -> None:
+    """Refuse a number such as 1,234 where the other numbers leave its meaning open."""
+    if not any("," in "".join(column) for column in columns):
+        return
+    decimal_marks, bare = set(), False
+    doubtful: dict[str, tuple[int, str]] = {}
+    for column in columns:
+        for row, cell in enumerate(column):
+            last = max(cell.rfind(","), cell.rfind("."))
+            if _EITHER_WAY.match(cell):
+                doubtful.setdefault(cell[last], (row, cell))
+            elif last < 0:
+                bare = bare or column is not columns[0]
+            elif cell[last] not in decimal_marks and is_number(cell):
+                decimal_marks.add(cell[last])
+    for mark, (row, cell) in doubtful.items():
+        rivals = (decimal_marks | set(doubtful)) - {mark}
+        among_integers = mark == "," and bare and separator != ";" and not decimal_marks
+        if among_integers or (rivals and (mark not in decimal_marks or rivals & decimal_marks)):
+            raise InputError(
+                f"{place(row)}: in '{cell}' the '{mark}' may part thousands or decimals. "
+                "Save the file with one decimal mark and no thousands separator"
+            )

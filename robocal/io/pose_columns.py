@@ -1,0 +1,261 @@
+"""Decide which columns of a table hold a pose, and in which layout. Doubt is an error."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+
+from robocal.errors import InputError
+from robocal.geometry.rotations import AXIS_CODES
+from robocal.io import headers, row_labels
+from robocal.io.headers import Rotation
+from robocal.io.pose_formats import FORMATS, QUATERNION_TOLERANCE, Layout, choose, layout_of
+from robocal.io.table import Column, Table
+from robocal.units import ANGLES, LENGTHS
+
+# The format that a header's names for the rotation imply.
+_IMPLIED = {
+    "quaternion": "xyz_xyzw",
+    "rotvec": "xyz_rotvec",
+    "rpy": "xyz_euler",
+    "wpr": "fanuc",
+    "oat": "kawasaki",
+    "matrix": "matrix",
+}
+# The named rotations that each kind of layout can take.
+_ACCEPTED = {
+    "xyzw": ("quaternion", "four"),
+    "wxyz": ("quaternion", "four"),
+    "rotvec": ("rotvec", "xyz", "triple"),
+    "euler": ("rpy", "wpr", "oat", "xyz", "triple"),
+    "matrix": ("matrix",),
+    "matrix_column_major": ("matrix",),
+}
+_QUESTIONS = {
+    6: "the last three may be a rotation vector or Euler angles. Set `format` to your robot's "
+    "make, or to xyz_rotvec, or to xyz_euler with `axes`",
+    7: "the quaternion may start or end with w. Set `format` to xyz_xyzw, xyz_wxyz or your "
+    "robot's make",
+    8: "the quaternion may start or end with w. Set `format` to tum, euroc, xyz_xyzw or xyz_wxyz",
+}
+_FULL_TURN = 2 * np.pi + 0.01
+_NANOSECOND_EPOCH = 1e17
+
+
+@dataclass(frozen=True)
+class PoseOptions:
+    """What the user says about a table of poses. None leaves it to the file."""
+
+    format: str | None = None
+    units: str | None = None
+    angles: str | None = None
+    axes: str | None = None
+    columns: Sequence[Column] | None = None
+    invert: bool = False
+    transpose: bool = False
+
+    def __post_init__(self) -> None:
+        lists: dict[str, Collection[str]] = {
+            "format": FORMATS,
+            "units": LENGTHS,
+            "angles": ANGLES,
+            "axes": AXIS_CODES,
+        }
+        vars(self).update({name: choose(getattr(self, name), name, lists[name]) for name in lists})
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A layout, and the columns that feed it: the pose's in its order, and the time's if any."""
+
+    layout: Layout
+    pose: tuple[int, ...]
+    time: tuple[int, ...] = ()
+
+
+def resolve(table: Table, options: PoseOptions) -> Reading:
+    """Options come first, then the header, then the format's own conventions."""
+    format = options.format or table.format or ("xyz_euler" if options.axes else None)
+    if options.columns is not None:
+        reading = _chosen(table, table.find(options.columns), format, options)
+    else:
+        reading = _by_name(table, format, options) or _by_place(table, format, options)
+    return replace(reading, layout=_completed(table, reading, options, stated=format is not None))
+
+
+def _chosen(table: Table, columns: list[int], format: str | None, options: PoseOptions) -> Reading:
+    if format is None and table.header:
+        header = tuple(name if c in columns else "" for c, name in enumerate(table.header))
+        if reading := _by_name(replace(table, header=header), None, options):
+            return reading
+    layout = FORMATS[format or _guess_format(table, columns)]
+    if len(columns) - 1 in layout.sizes:
+        return Reading(layout, tuple(columns[1:]), (columns[0],))
+    if len(columns) not in layout.sizes:
+        _refuse_count(table, layout, f"`columns` names {len(columns)}")
+    return Reading(layout, tuple(columns))
+
+
+def _by_name(table: Table, format: str | None, options: PoseOptions) -> Reading | None:
+    positions = headers.position_columns(table.header)
+    named = headers.rotation_columns(table.header)
+    if len(positions) > 1 and len(named) > 1:
+        raise InputError(
+            f"{table.origins[0].file}: holds several poses in a row "
+            f"({table.listing([columns[0] for columns in positions])}). Choose one with `columns`, "
+            "or in YAML and JSON with `key`"
+        )
+    if len(positions) != 1 or not named:
+        return None
+    if format is None:
+        implied = [_IMPLIED[rotation.kind] for rotation in named if rotation.kind in _IMPLIED]
+        if not implied:
+            _ask_format(table, [*positions[0], *named[0].columns])
+        format = min(implied, key=list(_IMPLIED.values()).index)
+    layout = layout_of(format, axes=options.axes)
+    fitting = [rotation for rotation in named if rotation.kind in _ACCEPTED[layout.rotation]]
+    if not fitting and len(table.numeric) >= 12 and layout.rotation.startswith("matrix"):
+        return None
+    if len(fitting) != 1:
+        raise InputError(
+            f"{table.origins[0].file}: the columns {table.listing(named[0].columns)} are not the "
+            f"one rotation that format {format} has. Correct `format`, or choose `columns`"
+        )
+    pose = _arranged(positions[0], fitting[0], layout)
+    header = [name if c not in pose else "" for c, name in enumerate(table.header)]
+    time = headers.time_columns(header)
+    if layout.time and not time:
+        time = tuple(c for c in table.numeric if c < min(pose))[-1:]
+    return Reading(layout, pose, time)
+
+
+def _arranged(position: tuple[int, ...], rotation: Rotation, layout: Layout) -> tuple[int, ...]:
+    """Named columns in the order that the layout reads them."""
+    r = rotation.columns
+    if rotation.kind == "matrix":
+        if layout.rotation == "matrix_column_major":
+            return (*r, *position)
+        return (*r[:3], position[0], *r[3:6], position[1], *r[6:], position[2])
+    if rotation.kind == "quaternion" and layout.rotation == "wxyz":
+        r = (r[3], *r[:3])
+    # Rx, Ry, Rz in that order also head the angles of makes that turn about other axes.
+    by_axis = rotation.kind in ("rpy", "wpr") or (rotation.kind == "xyz" and list(r) != sorted(r))
+    if layout.rotation == "euler" and by_axis and len(set(layout.axes[1:])) == 3:
+        r = tuple(r["xyz".index(axis)] for axis in layout.axes[1:])
+    return (*position, *r)
+
+
+def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading:
+    time = headers.time_columns(table.header)
+    columns = [c for c in table.numeric if c not in time]
+    unindexed = [c for c in columns if not (table.header and headers.is_index(table.header[c]))]
+    if format is None:
+        format = _guess_format(table, [*time[:1], *unindexed])
+    layout = FORMATS[format]
+    if len(unindexed) >= min(layout.sizes) + bool(layout.time and not time):
+        columns = unindexed
+    if layout.time and not time:
+        time, columns = _leading_time(table, columns, layout)
+    while len(columns) not in layout.sizes and len(columns) > min(layout.sizes):
+        if not time and row_labels.is_time(table, columns[0], len(columns) - 1 in layout.sizes):
+            time = (columns[0],)
+        elif not row_labels.is_index(table, columns[0]):
+            break
+        columns = columns[1:]
+    if layout.format == "euroc":
+        columns = columns[:7]  # velocities and biases follow
+    if len(columns) not in layout.sizes:
+        _refuse_count(
+            table, layout, f"a row has {len(table.numeric)} ({table.listing(table.numeric)})"
+        )
+    return Reading(layout, tuple(columns), time)
+
+
+def _leading_time(
+    table: Table, columns: list[int], layout: Layout
+) -> tuple[tuple[int, ...], list[int]]:
+    dated = [c for c in range(table.width) if row_labels.is_date(table, c)]
+    if dated and len(columns) in layout.sizes:
+        return (dated[0],), columns
+    if len(columns) - 2 in layout.sizes and row_labels.is_index(table, columns[0]):
+        columns = columns[1:]
+    return tuple(columns[:1]), columns[1:]
+
+
+def _guess_format(table: Table, columns: list[int]) -> str:
+    """The format that the shape leaves no doubt about."""
+    count = len(columns)
+    first = table.values[:, columns[0]] if columns else np.zeros(1)
+    if count >= 8 and _are_quaternions(table, columns[4:8]):
+        if count > 8 and (first > _NANOSECOND_EPOCH).all():
+            return "euroc"
+        is_seconds = (first < _NANOSECOND_EPOCH).all() and not row_labels.is_index(
+            table, columns[0]
+        )
+        if count == 8 and (
+            table.origins[0].file.lower().endswith(".tum")
+            or (is_seconds and row_labels.is_time(table, columns[0], True))
+        ):
+            return "tum"
+    if count not in (12, 13, 16, 17, 18):
+        _ask_format(table, columns)
+    if count >= 16 and _is_column_major(table, tuple(columns[-16:])):
+        return "matrix_column_major"
+    return "matrix"
+
+
+def _are_quaternions(table: Table, columns: list[int]) -> bool:
+    lengths = np.linalg.norm(table.values[:, columns].clip(-2, 2), axis=1)
+    return bool((np.abs(lengths - 1) <= QUATERNION_TOLERANCE).mean() > 0.5)
+
+
+def _is_column_major(table: Table, columns: tuple[int, ...]) -> bool:
+    """Whether the zeros of the last row are where column-major order puts them, and only there."""
+    values = np.abs(np.nan_to_num(table.values[:, list(columns)]))
+    return bool((values[:, [3, 7, 11]].any(axis=1).mean()) < (values[:, 12:15].any(axis=1).mean()))
+
+
+def _completed(table: Table, reading: Reading, options: PoseOptions, stated: bool) -> Layout:
+    layout, pose, file = reading.layout, reading.pose, table.origins[0].file
+    if layout.format == "franka" and len(pose) == 16:
+        transposed = tuple(np.reshape(pose, (4, 4)).T.ravel())
+        layout = (
+            replace(layout, rotation="matrix") if _is_column_major(table, transposed) else layout
+        )
+    lengths = pose if layout.rotation.startswith("matrix") else pose[:3]
+    units = options.units or headers.stated_unit(table.header, lengths, LENGTHS, "units", file)
+    units = units or table.units or row_labels.unit_column(table)
+    angles = options.angles
+    if layout.has_angles and angles is None:
+        angles = headers.stated_unit(table.header, pose[3:], ANGLES, "angles", file)
+        too_large = (np.abs(table.values[:, list(pose[3:])]) > _FULL_TURN).any()
+        if angles is None and not stated and layout.angles == "rad" and too_large:
+            raise InputError(
+                f"{file}: the angles ({table.listing(pose[3:])}) exceed a full turn in radians. "
+                "Set `angles` to deg or rad, and check `units`"
+            )
+    return replace(
+        layout,
+        units=units or layout.units,
+        angles=angles or layout.angles,
+        axes=options.axes or layout.axes,
+        invert=bool(options.invert),
+        transpose=bool(options.transpose),
+    )
+
+
+def _ask_format(table: Table, columns: list[int]) -> NoReturn:
+    question = _QUESTIONS.get(len(columns), "no format has that many. Set `format` and `columns`")
+    listing = f" ({table.listing(columns)})" if table.header else ""
+    raise InputError(
+        f"{table.place(0)}: a pose has {len(columns)} numbers{listing}, and {question}"
+    )
+
+
+def _refuse_count(table: Table, layout: Layout, found: str) -> NoReturn:
+    needed = " or ".join(str(size + bool(layout.time)) for size in sorted(layout.sizes))
+    raise InputError(
+        f"{table.place(0)}: format {layout.format} has {needed} numbers in a pose, but {found}. "
+        "Correct `format`, or choose `columns`"
+    )

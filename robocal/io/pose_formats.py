@@ -1,0 +1,168 @@
+"""The ways a pose is written as numbers. A vendor or format is one row of `FORMATS`."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from robocal.checks import Array, check_choice
+from robocal.errors import InputError
+from robocal.geometry import rotations, se3, so3
+from robocal.geometry.poses import as_poses
+from robocal.units import ANGLES, LENGTHS
+
+RotationKind = Literal["matrix", "matrix_column_major", "xyzw", "wxyz", "rotvec", "euler"]
+
+_SIZES = {"matrix": (16, 12), "matrix_column_major": (16, 12), "xyzw": (7,), "wxyz": (7,)}
+# Rounding to two decimals moves a quaternion's length by at most 0.01.
+QUATERNION_TOLERANCE = 0.02
+# No length in any unit, and no angle, is this large. Squares of smaller numbers cannot overflow.
+_LARGEST_VALUE = 1e15
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the numbers of a row make a pose.
+
+    Attributes:
+        format: The name in `FORMATS`.
+        rotation: How the rotation is written. But for a matrix, x, y and z come before it.
+        units, angles, axes: The length unit, the angle unit and the Euler axis code.
+        time: The unit of the time that starts each row, if the format has one.
+        template: The controller's own text for one pose, with ``%s`` for each number.
+        invert: The numbers give the opposite direction.
+        transpose: The numbers give the opposite rotation, but the right position.
+    """
+
+    format: str
+    rotation: RotationKind
+    units: str = "m"
+    angles: str = "rad"
+    axes: str = "sxyz"
+    time: str | None = None
+    template: str | None = None
+    invert: bool = False
+    transpose: bool = False
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The counts of numbers that one pose may have, without its time."""
+        return _SIZES.get(self.rotation, (6,))
+
+    @property
+    def has_angles(self) -> bool:
+        return self.rotation in ("rotvec", "euler")
+
+    def matrices(self, rows: Array, place: Callable[[int], str]) -> Array:
+        """(n, 4, 4) in metres, from rows of one of the `sizes`. ``place`` names a faulty row."""
+        usable = (np.abs(rows) < _LARGEST_VALUE).all(axis=1)
+        if not usable.all():
+            raise InputError(
+                f"{place(int(np.argmin(usable)))}: the pose holds NaN, infinity or an absurdly "
+                "large number. Correct it, or remove that sample from every input"
+            )
+        if self.rotation.startswith("matrix"):
+            T = as_poses(self._blocks(rows), "poses", place)
+        else:
+            T = se3.from_parts(self._rotations(rows[:, 3:], place), rows[:, :3])
+        T[:, :3, 3] *= LENGTHS[self.units]
+        if self.transpose:
+            T = se3.from_parts(T[:, :3, :3].swapaxes(1, 2), T[:, :3, 3])
+        return se3.inverse(T) if self.invert else T
+
+    def rows(self, matrices: Array) -> Array:
+        """The numbers that `matrices` turns into these (n, 4, 4) poses."""
+        T = se3.inverse(matrices) if self.invert else matrices
+        R = T[:, :3, :3].swapaxes(1, 2) if self.transpose else T[:, :3, :3]
+        t = T[:, :3, 3] / LENGTHS[self.units]
+        if self.rotation == "matrix":
+            return se3.from_parts(R, t).reshape(-1, 16)[:, : 12 if self.format == "kitti" else 16]
+        if self.rotation == "matrix_column_major":
+            return se3.from_parts(R, t).swapaxes(1, 2).reshape(-1, 16)
+        if self.has_angles:
+            angles = so3.log(R) if self.rotation == "rotvec" else rotations.as_euler(R, self.axes)
+            return np.hstack([t, angles / ANGLES[self.angles]])
+        xyzw = rotations.as_quaternion_xyzw(R)
+        return np.hstack([t, xyzw if self.rotation == "xyzw" else np.roll(xyzw, 1, axis=1)])
+
+    def text(self, matrix: Array, decimals: int = 6) -> str:
+        """One pose as its user would type it, in the controller's syntax where it has one."""
+        numbers = [
+            np.format_float_positional(round(value, decimals) + 0.0, trim="0")
+            for value in self.rows(np.asarray(matrix)[None])[0].tolist()
+        ]
+        return self.template % tuple(numbers) if self.template else ", ".join(numbers)
+
+    def describe(self) -> str:
+        """The format and every option that matters for it."""
+        parts = [self.format, self.units]
+        parts += [self.angles] * self.has_angles + [self.axes] * (self.rotation == "euler")
+        return ", ".join(parts + ["inverted"] * self.invert + ["transposed"] * self.transpose)
+
+    def _blocks(self, rows: Array) -> Array:
+        if self.rotation == "matrix":
+            return rows.reshape(len(rows), -1, 4)
+        return rows.reshape(len(rows), 4, -1).swapaxes(1, 2)
+
+    def _rotations(self, numbers: Array, place: Callable[[int], str]) -> Array:
+        if self.rotation == "rotvec":
+            return so3.exp(numbers * ANGLES[self.angles])
+        if self.rotation == "euler":
+            return rotations.from_euler(numbers * ANGLES[self.angles], self.axes)
+        lengths = np.linalg.norm(numbers, axis=1)
+        faulty = np.abs(lengths - 1) > QUATERNION_TOLERANCE
+        if faulty.any():
+            row = int(np.argmax(faulty))
+            raise InputError(
+                f"{place(row)}: the quaternion has length {lengths[row]:.4g}, not 1, so it is not "
+                f"a rotation. Check that `format` is {self.format}, and the order of the columns"
+            )
+        xyzw = numbers if self.rotation == "xyzw" else np.roll(numbers, -1, axis=1)
+        return rotations.from_quaternion_xyzw(xyzw)
+
+
+FORMATS = {
+    layout.format: layout
+    for layout in (
+        Layout("matrix", "matrix"),
+        Layout("matrix_column_major", "matrix_column_major"),
+        Layout("xyz_xyzw", "xyzw"),
+        Layout("xyz_wxyz", "wxyz"),
+        Layout("xyz_rotvec", "rotvec"),
+        Layout("xyz_euler", "euler"),
+        Layout("tum", "xyzw", time="s"),
+        Layout("kitti", "matrix"),
+        Layout("euroc", "wxyz", time="ns"),
+        Layout("ur", "rotvec", template="p[%s, %s, %s, %s, %s, %s]"),
+        Layout(
+            "kuka", "euler", "mm", "deg", "rzyx", template="{X %s, Y %s, Z %s, A %s, B %s, C %s}"
+        ),
+        Layout("fanuc", "euler", "mm", "deg", "sxyz"),
+        Layout("abb", "wxyz", "mm", template="[[%s, %s, %s], [%s, %s, %s, %s]]"),
+        Layout("yaskawa", "euler", "mm", "deg", "sxyz"),
+        Layout("techman", "euler", "mm", "deg", "sxyz"),
+        Layout("xarm", "euler", "mm", "deg", "sxyz"),
+        Layout("kawasaki", "euler", "mm", "deg", "rzyz"),
+        Layout("doosan", "euler", "mm", "deg", "rzyz"),
+        Layout("staubli", "euler", "mm", "deg", "rxyz"),
+        Layout("mitsubishi", "euler", "mm", "deg", "sxyz"),
+        Layout("kinova", "euler", "m", "deg", "sxyz"),
+        Layout("franka", "matrix_column_major"),
+    )
+}
+
+
+def choose(value: object, name: str, choices: Collection[str]) -> str | None:
+    """An option's value in lower case, checked against ``choices``. None stays None."""
+    if value is None:
+        return None
+    word = value.strip().lower() if isinstance(value, str) else value
+    check_choice(word, name, choices)
+    return str(word)
+
+
+def layout_of(format: str, **overrides: str | bool | None) -> Layout:
+    """A format's layout, with those of ``overrides`` that are not None."""
+    given = {name: value for name, value in overrides.items() if value is not None}
+    return replace(FORMATS[format], **given)  # type: ignore[arg-type]

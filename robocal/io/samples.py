@@ -1,0 +1,50 @@
+"""The sample files of MoveIt and easy_handeye2, which hold the robot's and the target's poses."""
+
+from typing import Any
+
+from robocal.checks import check_choice
+from robocal.errors import InputError
+from robocal.io.documents import read_document
+from robocal.io.entries import entries_table
+from robocal.io.files import PathLike, as_path
+from robocal.io.pose_columns import PoseOptions
+from robocal.io.poses import Poses, from_table
+
+# easy_handeye2's name for each setup.
+CALIBRATION_TYPES = {"eye_in_hand": "eye_in_hand", "eye_to_hand": "eye_on_base"}
+
+
+def read_samples(path: PathLike, setup: str) -> tuple[Poses, Poses]:
+    """T_base_flange and T_camera_target. ``setup`` matters: easy_handeye2 stores by it."""
+    check_choice(setup, "setup", CALIBRATION_TYPES)
+    name = str(as_path(path))
+    document = read_document(path)
+    samples = document.get("samples") if isinstance(document, dict) else document
+    keys = (
+        set(samples[0])
+        if isinstance(samples, list) and samples and isinstance(samples[0], dict)
+        else set()
+    )
+
+    def poses(key: str, **options: Any) -> Poses:
+        return from_table(entries_table(samples, name, key, poses=True), PoseOptions(**options))
+
+    if "effector_wrt_world" in keys:
+        return poses("effector_wrt_world", format="matrix"), poses(
+            "object_wrt_sensor", format="matrix"
+        )
+    if "robot" in keys and "tracking" in keys:
+        _check_setup(document, setup, name)
+        return poses("robot", invert=setup == "eye_to_hand"), poses("tracking")
+    raise InputError(
+        f"{name}: holds neither MoveIt's samples (effector_wrt_world, object_wrt_sensor) nor "
+        "easy_handeye2's (robot, tracking). For other files, give `robot` and `target` with a `key`"
+    )
+
+
+def _check_setup(document: Any, setup: str, name: str) -> None:
+    parameters = document.get("parameters") if isinstance(document, dict) else None
+    stated = parameters.get("calibration_type") if isinstance(parameters, dict) else None
+    for other, kind in CALIBRATION_TYPES.items():
+        if stated == kind and other != setup:
+            raise InputError(f"{name}: was recorded as {kind}. Set `setup` to {other}")

@@ -1,0 +1,179 @@
+"""Rows of numbers that remember where they came from. Every container is read into one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from robocal.checks import Array, suggest
+from robocal.errors import InputError
+
+Column = int | str
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a file's rows are: ``labels`` holds the line, entry or index of each."""
+
+    file: str
+    noun: str
+    labels: Sequence[Any]
+
+    def place(self, row: int) -> str:
+        return f"{self.file}, {self.noun} {self.labels[row]}" if self.noun else self.file
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Numbers, before anything is known of their meaning.
+
+    Attributes:
+        values: (rows, columns), NaN where a cell is no number.
+        origins: The files that the rows came from, in order.
+        header: A name for each column, or nothing.
+        words: The cells that are no number, by column and row. An empty cell is "".
+        whole: The columns that are written without a decimal point.
+        format: The pose format that the file's syntax shows.
+        units: The length unit that the file states apart from its header.
+        notes: What was skipped or assumed.
+    """
+
+    values: Array
+    origins: tuple[Origin, ...]
+    header: tuple[str, ...] = ()
+    words: dict[int, dict[int, str]] = field(default_factory=dict)
+    whole: frozenset[int] = frozenset()
+    format: str | None = None
+    units: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that hold numbers, as opposed to names, dates or nothing."""
+        return [c for c in range(self.width) if len(self.words.get(c, ())) < len(self)]
+
+    def place(self, row: int) -> str:
+        """The file and line of a row, for messages."""
+        for origin in self.origins:
+            if row < len(origin.labels):
+                return origin.place(row)
+            row -= len(origin.labels)
+        raise IndexError(row)
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        """Some of the rows, which keep their places."""
+        chosen = np.arange(len(self))[np.asarray(rows, dtype=int)].tolist()
+        words = {
+            column: {new: cells[old] for new, old in enumerate(chosen) if old in cells}
+            for column, cells in self.words.items()
+        }
+        ends = np.cumsum([len(origin.labels) for origin in self.origins])
+        origins = []
+        for row, part in zip(chosen, np.searchsorted(ends, chosen, side="right"), strict=True):
+            origin = self.origins[part]
+            origins.append(replace(origin, labels=[origin.labels[row - ends[part]]]))
+        return replace(self, values=self.values[chosen], origins=tuple(origins), words=words)
+
+    def name(self, column: int) -> str:
+        """A column's name in the header, or else its number."""
+        return (self.header and self.header[column]) or str(column)
+
+    def listing(self, columns: Sequence[int]) -> str:
+        """Some columns' names, for messages."""
+        return ", ".join(map(self.name, columns[:20])) + (", ..." if len(columns) > 20 else "")
+
+    def numbers(self, columns: Sequence[int]) -> Array:
+        """The given columns, in which every cell must be a number."""
+        faults = [(min(self.words[c]), c) for c in columns if self.words.get(c)]
+        if faults:
+            row, column = min(faults)
+            word = self.words[column][row]
+            complaint = f"holds {word!r:.60}, which is not a number" if word else "is empty"
+            raise InputError(
+                f"{self.place(row)}: column {self.name(column)} {complaint}. Correct it, start "
+                "the line with # if it is no data, or choose other `columns`"
+            )
+        return self.values[:, list(columns)]
+
+    def find(self, columns: Sequence[Column] | Column) -> list[int]:
+        """The positions of the columns that a user gave by name or by 0-based number."""
+        wanted = columns if isinstance(columns, list | tuple | range | np.ndarray) else [columns]
+        found = [self._find(column) for column in wanted]
+        if len(set(found)) < len(found):
+            raise InputError(f"{self.origins[0].file}: `columns` names one column twice")
+        return found
+
+    def _find(self, column: Any) -> int:
+        file = self.origins[0].file
+        if isinstance(column, str):
+            for spelling in (str, _folded, _without_unit):
+                hits = [c for c, n in enumerate(self.header) if spelling(n) == spelling(column)]
+                if len(hits) > 1:
+                    raise InputError(
+                        f"{file}: columns {hits} are all named '{column}'. Give `columns` by number"
+                    )
+                if hits:
+                    return hits[0]
+            if not (column.isdecimal() and len(column) < 10):
+                names = [name for name in self.header if name][:40]
+                cure = suggest(column, names) if names else "There is no header: count from 0."
+                raise InputError(f"{file}: no column is named '{column}'. {cure}")
+            column = int(column)
+        if not isinstance(column, Integral) or not 0 <= int(column) < self.width:
+            raise InputError(
+                f"{file}: there is no column {column!r}. They count from 0 to {self.width - 1}"
+            )
+        return int(column)
+
+
+def _folded(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
+def _without_unit(name: str) -> str:
+    return _folded(name).partition("[")[0].partition("(")[0]
+
+
+def concatenate(tables: Sequence[Table]) -> Table:
+    """The rows of several files that are laid out alike."""
+    first = tables[0]
+    words: dict[int, dict[int, str]] = {}
+    start = 0
+    for table in tables:
+        for trait, ours, theirs in (
+            ("numbers in a row", table.width, first.width),
+            ("as its header", _names(table), _names(first)),
+            ("as its unit", table.units, first.units),
+            ("as its format", table.format, first.format),
+        ):
+            if ours != theirs:
+                raise InputError(
+                    f"{table.place(0)}: has {ours or 'nothing'} {trait}, but {first.place(0)} has "
+                    f"{theirs or 'nothing'}. Correct it, or narrow the glob to files of one kind"
+                )
+        for column, cells in table.words.items():
+            words.setdefault(column, {}).update({start + row: w for row, w in cells.items()})
+        start += len(table)
+    return Table(
+        np.concatenate([table.values for table in tables]),
+        tuple(origin for table in tables for origin in table.origins),
+        first.header,
+        words,
+        frozenset.intersection(*(table.whole for table in tables)),
+        first.format,
+        first.units,
+        first.notes,
+    )
+
+
+def _names(table: Table) -> str:
+    return ", ".join(map(_folded, table.header))

@@ -1,0 +1,130 @@
+"""Tell a table's title and header from its data."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from robocal.io import cells
+from robocal.io.text_lines import Line
+
+# The header is among this many lines above the data.
+_HEADER_REACH = 40
+_UNIT_CELL = re.compile(r"[\[(]?(?:mm|cm|m|in|inch|deg|rad|°|s|ms|us|ns|-|)[\])]?", re.IGNORECASE)
+_SPACED_NAME = re.compile(r'"[^"]*"|[^\s,;\[(]+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?')
+_AXIS = re.compile(r"x(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Head:
+    """What precedes the data: ``size`` lines, among them the ``titles``, by line number."""
+
+    size: int
+    header: tuple[str, ...] = ()
+    titles: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """The usual data row: its separator, its cell count, and where its numbers are."""
+
+    separator: str
+    width: int
+    numeric: tuple[int, ...]
+
+    def fits(self, row: list[str]) -> bool:
+        values = _value_columns(row)
+        strays = sum(
+            bool(cell) and c not in values and (c in self.numeric or c >= self.width)
+            for c, cell in enumerate(row)
+        )
+        return 2 * len(values) > len(self.numeric) and len(values) > strays
+
+    def resembles(self, row: list[str]) -> bool:
+        """Whether a row that does not fit is more likely damaged data than a title."""
+        values = _value_columns(row)
+        only_values = len(values) == sum(map(bool, row))
+        return self.numeric[0] in values and (only_values or len(row) == self.width)
+
+
+def find_head(
+    sample: list[Line], rows: list[list[str]], comments: list[Line], separator: str
+) -> Head:
+    """The head of a table, from its first lines, their cells ``rows``, and its comments.
+
+    A line that may be damaged data counts as data, so that it is reported and not skipped.
+    """
+    patterns = [_value_columns(row) for row in rows]
+    counts = Counter(filter(None, patterns))
+    if not counts:
+        return Head(len(rows))
+    usual = max(counts, key=lambda pattern: (counts[pattern] * len(pattern), len(pattern)))
+    shape = _Shape(separator, len(rows[patterns.index(usual)]), usual)
+    start = next((i for i, row in enumerate(rows) if shape.fits(row)), patterns.index(usual))
+    if shape.width > 2 and rows[start] == ["", *map(str, range(shape.width - 1))]:
+        return Head(start + 1, ("index", *[""] * (shape.width - 1)))  # pandas, of a plain array
+    above = sorted(sample[:start] + [line for line in comments if line[0] < sample[start][0]])
+    header_line, header = _find_header(above, shape)
+    is_comment = header_line not in dict(sample[:start])
+    titles: list[int] = []
+    for index, (number, line) in enumerate(sample[:start]):
+        if number == header_line or _is_units(line, separator):
+            continue
+        below_header = number > header_line and not is_comment
+        if below_header or (is_comment and shape.resembles(rows[index])):
+            return Head(index, header, tuple(titles))
+        titles.append(number)
+    return Head(start, header, tuple(titles))
+
+
+def _value_columns(row: list[str]) -> tuple[int, ...]:
+    return tuple(c for c, cell in enumerate(row) if cells.is_value(cell))
+
+
+def _find_header(above: list[Line], shape: _Shape) -> tuple[int, tuple[str, ...]]:
+    """The last line that names every column of numbers, with the units from a row below it."""
+    units = [""] * shape.width
+    fitting = []
+    for number, line in reversed(above[-_HEADER_REACH:]):
+        if _is_units(line, shape.separator):
+            stated = [cell.strip("[]()-") for cell in _unit_cells(line, shape.separator)]
+            gaps = [""] * (shape.width - len(stated))  # a name or index has no unit to show
+            if any(stated):
+                units = [f" [{unit}]" if unit else "" for unit in gaps + stated]
+        elif names := _names(line, shape):
+            fitting.append((number, tuple(map(str.__add__, names, units))))
+    if not fitting:
+        return 0, tuple(units[: shape.width]) if any(units) else ()
+    # A title or comment may have the right number of words by chance. A header names the axes.
+    return next((found for found in fitting if _AXIS.search(" ".join(found[1]))), fitting[0])
+
+
+def _names(line: str, shape: _Shape) -> list[str]:
+    """The line as one name for each column, or nothing if it cannot be read so."""
+    last = shape.numeric[-1]
+    for text in (line.rpartition(": ")[2], line):
+        text = text.strip()[1:-1] if text.strip()[:1] in ("[", "(") else text
+        spaced = [name.strip('"') for name in _SPACED_NAME.findall(text)]
+        marks = [mark for mark in (shape.separator, ",", ";", "\t") if len(mark) == 1]
+        for names in [*(cells.split(text, mark) for mark in marks), spaced]:
+            while names and not names[-1]:
+                names.pop()
+            if len(names) == last:
+                names = ["", *names] if _may_lack_first_name(names, shape) else names
+            named = last < len(names) and all(names[c] for c in shape.numeric[1:])
+            too_many = len(names) > shape.width and (names is spaced or len(shape.separator) > 1)
+            if named and not too_many and not any(map(cells.is_value, filter("-".__ne__, names))):
+                return (names + [""] * shape.width)[: shape.width]
+    return []
+
+
+def _may_lack_first_name(names: list[str], shape: _Shape) -> bool:
+    """Row names, as R and labelled lists write them, have no heading."""
+    return shape.numeric[0] > 0 and bool(names) and bool(_AXIS.search(names[0]))
+
+
+def _unit_cells(line: str, separator: str) -> list[str]:
+    return cells.split(line, separator) if len(separator) == 1 else line.replace(",", " ").split()
+
+
+def _is_units(line: str, separator: str) -> bool:
+    return all(map(_UNIT_CELL.fullmatch, _unit_cells(line, separator)))
