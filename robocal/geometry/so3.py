@@ -35,7 +35,7 @@ def log(rotation: ArrayLike) -> Array:
     flat = R.reshape(-1, 3, 3)
     sine_axis, sine, cosine = _sine_and_cosine(flat)
     theta = np.arctan2(sine, cosine)
-    rotvec = sine_axis * (theta / np.where(sine > 0, sine, 1.0))[:, None]
+    rotvec = sine_axis * np.divide(theta, sine, out=np.ones_like(sine), where=sine > 0)[:, None]
     wide = cosine < _WIDE_COSINE
     if wide.any():
         rotvec[wide] = theta[wide, None] * _wide_axis(flat[wide], cosine[wide], sine_axis[wide])
