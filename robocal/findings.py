@@ -7,6 +7,10 @@ from typing import Any, Literal
 Severity = Literal["info", "warning", "error"]
 Status = Literal["ok", "warning", "failed"]
 
+# Each from the worst to the best.
+SEVERITIES = ("error", "warning", "info")
+STATUSES = ("failed", "warning", "ok")
+
 
 @dataclass(frozen=True)
 class Finding:

@@ -1,7 +1,10 @@
 """A titled table of text, which the terminal and the HTML report both draw."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+_FIGURE = re.compile(r"[-+±<> ]*(\d|free$|$)")
 
 
 @dataclass(frozen=True)
@@ -15,3 +18,10 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+
+    def numeric_columns(self) -> list[bool]:
+        """Which columns hold figures, to be set flush right. The first holds the labels."""
+        return [
+            bool(self.header) and place > 0 and all(map(_FIGURE.match, cells))
+            for place, cells in enumerate(zip(*self.rows, strict=True))
+        ]
