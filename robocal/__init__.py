@@ -28,7 +28,7 @@ _HOMES = {
     "kabsch": "rigid",
     "prepare_target": "registration",
     "register": "registration",
-    "run": "jobs",
+    "run": "jobs.api",
     "solve_ax_xb": "hand_eye",
 }
 

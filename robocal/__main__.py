@@ -1,0 +1,5 @@
+"""``python -m robocal``."""
+
+from robocal.cli import main
+
+main()

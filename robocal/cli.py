@@ -1,0 +1,153 @@
+"""The command line: argument parsing only. Each command imports its work when it is called."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from robocal.errors import RobocalError
+from robocal.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Configs = Annotated[
+    list[str], typer.Argument(metavar="CONFIG...", help="Config files, folders or globs.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY.PATH=VALUE", help="Change a key in every job. Repeatable."),
+]
+Rigs = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="GLOB",
+        help="Apply the config to each of these folders, with its paths relative to each.",
+    ),
+]
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)  # \b: do not reflow
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"robocal {__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog=_examples("robocal init hand_eye rig", "robocal run rig"))
+def _robocal(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Robot calibration and point-cloud registration that says how far to trust each answer."""
+    from robocal.report.console import show_log
+
+    show_log()
+
+
+@app.command(
+    epilog=_examples(
+        "robocal run rig.yaml --set robot.units=mm",
+        "robocal run rig.yaml --rigs 'fleet/*' --jobs 8 --resume",
+    )
+)
+def run(
+    configs: Configs,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where results go.")] = Path("results"),
+    assignments: Assignments = None,
+    rigs: Rigs = None,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Jobs at a time, at most one for each core.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one result object a line, and nothing else.")
+    ] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Skip jobs whose config, inputs and version stand.")
+    ] = False,
+) -> None:
+    """Run configs, and write each job's result and report.
+
+    Exit status: 0 when every job is ok or a warning, 1 when one failed, 2 when a config or input
+    cannot be used.
+    """
+    from robocal.jobs.commands.run import run
+
+    status = run(
+        configs,
+        out=out,
+        assignments=assignments or [],
+        rigs=rigs or [],
+        processes=jobs,
+        scheduler=scheduler,
+        as_json=as_json,
+        report=not no_report,
+        strict=strict,
+        resume=resume,
+    )
+    raise typer.Exit(status)
+
+
+@app.command(epilog=_examples("robocal check rig.yaml"))
+def check(configs: Configs, assignments: Assignments = None, rigs: Rigs = None) -> None:
+    """Validate configs and show how their inputs are read."""
+    from robocal.jobs.commands.check import check
+
+    raise typer.Exit(check(configs, assignments=assignments or [], rigs=rigs or []))
+
+
+@app.command(epilog=_examples("robocal init hand_eye rig", "robocal run rig"))
+def init(
+    task: Annotated[
+        str,
+        typer.Argument(
+            metavar="TASK",
+            help="kabsch, hand_eye, register, odometry, pivot or fit; images (hand-eye from "
+            "pictures); lidar_mounting (odometry, then hand-eye).",
+        ),
+    ],
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="Default: the current folder.")
+    ] = None,
+) -> None:
+    """Write a commented config with simulated data, ready to run."""
+    from robocal.jobs.commands.init import init
+
+    raise typer.Exit(init(task, folder))
+
+
+@app.command(epilog=_examples("robocal schema > robocal.schema.json"))
+def schema() -> None:
+    """Print the configs' JSON Schema, for editors."""
+    import json
+
+    from robocal.jobs.schema import config_schema
+
+    typer.echo(json.dumps(config_schema(), indent=1))
+
+
+def main() -> None:
+    """The ``robocal`` command."""
+    try:
+        app(prog_name="robocal")
+    except (RobocalError, OSError) as error:
+        from robocal.report.console import show_error
+
+        show_error(str(error))
+        sys.exit(2)

@@ -1,0 +1,46 @@
+"""``robocal check``."""
+
+from collections.abc import Sequence
+
+from rich.padding import Padding
+
+from robocal.errors import RobocalError
+from robocal.jobs.chaining import link
+from robocal.jobs.context import Context
+from robocal.jobs.discovery import find_jobs
+from robocal.jobs.job import Job
+from robocal.jobs.overrides import parse_changes
+from robocal.jobs.tasks import task_named
+from robocal.jobs.validation import validate
+from robocal.report.console import literal, nearby, results, show_error
+from robocal.report.terminal import badge
+
+
+def check(configs: Sequence[str], *, assignments: Sequence[str], rigs: Sequence[str]) -> int:
+    """Validate each job and read its inputs, and show how they were understood."""
+    jobs = link(find_jobs(configs, parse_changes(assignments), rigs), "results")
+    usable = [_check(job) for job in jobs]
+    if len(jobs) > 1:
+        results.print(f"{sum(usable)} of {len(jobs)} jobs can run.")
+    return 0 if all(usable) else 2
+
+
+def _check(job: Job) -> bool:
+    context = Context()
+    problem = None
+    try:
+        config = validate(job)
+        if job.needs:
+            context.notes["inputs"] = f"not read: they come from the job '{job.needs[0]}'"
+        else:
+            task_named(config.task).load(config, context)
+    except RobocalError as error:
+        problem = str(error)
+    if problem is None or context.notes:
+        label = literal(f"{job.folder} ({job.settings['task']}): ", "bold")
+        results.print(label + badge("error" if problem else "ok"))
+    for key, note in context.notes.items():
+        results.print(Padding.indent(literal(f"{key}: ", "cyan") + literal(nearby(note)), 2))
+    if problem:
+        show_error(problem)
+    return problem is None

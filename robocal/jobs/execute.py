@@ -1,0 +1,128 @@
+"""One job, from its keys to its published result."""
+
+import logging
+import time
+import traceback
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from robocal.errors import InputError, RobocalError
+from robocal.io.files import write_atomic
+from robocal.jobs import provenance, store
+from robocal.jobs.config import JobConfig
+from robocal.jobs.context import Context, Progress
+from robocal.jobs.finishing import with_frames, with_limits
+from robocal.jobs.job import Job, Options
+from robocal.jobs.tasks import task_named
+from robocal.jobs.validation import validate
+from robocal.report.outcome import Outcome
+from robocal.result import Result
+
+log = logging.getLogger(__name__)
+
+
+def run_job(job: Job, options: Options, progress: Progress | None = None) -> Result:
+    """Solve a job and, with an output folder, publish its files. Unusable input raises."""
+    config = validate(job)
+    context = Context(threads=options.threads, progress=progress)
+    if options.out is None:
+        return _solve(job, config, context)
+    folder = Path(options.out, job.folder)
+    try:
+        with store.staging(folder) as staged:
+            result = _solve(job, config, replace(context, folder=staged))
+            if options.report:
+                _write_report(result, staged)
+            record = {**(result.provenance or {}), "outputs": store.files_in(staged)}
+            result = replace(result, provenance=record)
+            store.publish(staged, folder, result.to_dict())
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder}: {error.strerror or error}. Check its permissions "
+            "and the free space, then run again with --resume"
+        ) from error
+    return result
+
+
+def attempt(
+    job: Job, options: Options, progress: Progress | None = None
+) -> tuple[Outcome, Result | None]:
+    """`run_job`, with whatever goes wrong turned into the job's outcome."""
+    start = time.perf_counter()
+    try:
+        if options.resume and (outcome := _resumed(job, options)):
+            return outcome, None
+        result = run_job(job, options, progress)
+    except RobocalError as error:
+        return give_up(job, options, "unusable_input", str(error)), None
+    except MemoryError:
+        reason = "the job ran out of memory. Use fewer --jobs, or thin its input"
+        return give_up(job, options, "crashed", reason), None
+    except Exception as error:
+        reason = (
+            f"{type(error).__name__}: {error} ({_last_frame(error)}). This is a fault in robocal: "
+            "please report it with the config. robocal.run() in Python gives the traceback"
+        )
+        return give_up(job, options, "crashed", reason), None
+    return Outcome.of(result.to_dict(), job.folder, time.perf_counter() - start), result
+
+
+def give_up(job: Job, options: Options, code: str, reason: str) -> Outcome:
+    """The outcome of a job with no answer. Its earlier results no longer stand as current."""
+    if options.out is not None:
+        out = Path(options.out)
+        folders = [out / job.folder]
+        if job.error and job.file and job.index is None:  # unreadable, so its names are unknown
+            folders = store.folders_made_from(job.file, out)
+        for folder in folders:
+            with suppress(OSError, RobocalError):  # such as a full disk, which `reason` reports
+                store.retire(folder, reason)
+    return Outcome.without_result(job.name, job.folder, job.settings.get("task"), code, reason)
+
+
+def stopped(job: Job) -> Outcome:
+    """The outcome of a job that Ctrl-C cut short, or kept from starting."""
+    reason = "the run was stopped before this job ended. Run again with --resume"
+    return Outcome.without_result(
+        job.name, job.folder, job.settings.get("task"), "interrupted", reason
+    )
+
+
+def _solve(job: Job, config: JobConfig, context: Context) -> Result:
+    task = task_named(config.task)
+    inputs = task.load(config, context)
+    record = provenance.describe(job, config) | {"inputs": provenance.hash_inputs(config)}
+    result = task.solve(config, inputs, context)
+    result = with_limits(with_frames(result, config.frames), config.accept)
+    return replace(result, name=job.name, provenance=record)
+
+
+def _write_report(result: Result, staged: Path) -> None:
+    from robocal.report.html import render_report
+
+    try:
+        page = render_report(result, staged)
+    except Exception as error:  # the answer matters more than its picture
+        log.warning("%s: the report could not be drawn (%r)", result.name, error)
+        return
+    write_atomic(staged / store.REPORT, page)
+
+
+def _resumed(job: Job, options: Options) -> Outcome | None:
+    folder = Path(options.out or "", job.folder)
+    stored = store.read_stored(folder)
+    if stored is None:
+        return None
+    outcome = Outcome.of(stored, job.folder, 0.0)
+    wanted = store.outputs_of(stored) + ([store.REPORT] if options.report else [])
+    if outcome.interrupted or not all((folder / name).is_file() for name in wanted):
+        return None
+    if not provenance.still_holds(stored["provenance"], job, validate(job)):
+        return None
+    return replace(outcome, resumed=True)
+
+
+def _last_frame(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{Path(frame.filename).name}, line {frame.lineno}"
