@@ -1,0 +1,170 @@
+"""The verdict on a fit: does it explain the data, and does the data determine it?"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.findings import Finding, Severity
+from robocal.hand_eye.estimate import Fit
+from robocal.hand_eye.observability import FreeDirection
+from robocal.hand_eye.samples import Options, frame_names
+from robocal.hand_eye.start import WITNESSES
+from robocal.units import format_angle, format_length
+
+# A small marker seen from afar leaves residuals of up to about 2.5° and 2% of the distance. Twice
+# or more of that is no longer noise.
+LOOSE_ROTATION, POOR_ROTATION = math.radians(2.5), math.radians(6)
+LOOSE_POSITION, POOR_POSITION = 0.025, 0.08
+# Odometry's motions are short, so the same errors are a larger share of them.
+_MOTION_ALLOWANCE = 3.0
+# Residuals this large a share of the robot's whole turning show that the two are unrelated.
+_UNEXPLAINED = 0.5
+# Standard deviations, as a share of the working distance or in radians: beyond the first a grasp
+# may miss, beyond the second a ruler does better.
+VAGUE, USELESS = 0.01, 0.05
+# Below this swing, a small systematic error of the robot or the lens is amplified thirtyfold.
+_SMALL_TURN = math.radians(2)
+# Misfits under this are rounding: such data is computed, and has no systematic errors.
+_COMPUTED = 1e-7
+# Long recordings always hold a few bad frames. Once most are bad, the rest may agree by chance.
+_FEW_OUTLIERS, _MOST_OUTLIERS = 0.02, 0.55
+_LISTED = 10
+
+
+def is_poor(fit: Fit) -> bool:
+    """Whether the fit fails to explain the data."""
+    return _misfit_severity(fit) == "error"
+
+
+def fit_findings(fit: Fit, outliers: Sequence[int], count: int, method: str) -> Iterator[Finding]:
+    """Findings on the residuals."""
+    if severity := _misfit_severity(fit):
+        length, angle = fit.misfit()
+        yield Finding(
+            "poor_fit",
+            severity,
+            f"The samples typically miss the solution by {format_length(length)} and "
+            f"{format_angle(angle)}. Check that each sensor pose belongs to its robot pose, that "
+            "the robot had stopped, that nothing moved on its mount, and the camera's intrinsics.",
+        )
+    if outliers:
+        share = len(outliers) / count
+        used = method == "kronecker"
+        listed = ", ".join(map(str, outliers[:_LISTED])) + (
+            ", ..." if len(outliers) > _LISTED else ""
+        )
+        yield Finding(
+            "outliers",
+            "error"
+            if share > _MOST_OUTLIERS
+            else "warning"
+            if used or share > _FEW_OUTLIERS
+            else "info",
+            f"{len(outliers)} of {count} samples disagree with the rest: {listed} (from 0). "
+            + (
+                "The closed form uses them; method: refined does not."
+                if used
+                else "They were left out."
+            )
+            + " Look for wrong detections, and for anything that moved during the recording.",
+            ({"method": "refined"},) if used else (),
+        )
+
+
+def motion_findings(fit: Fit, options: Options, covariance: Array) -> Iterator[Finding]:
+    """Findings on what the motion determines. ``covariance`` is X's, without free directions."""
+    parent = frame_names(fit.samples.setup)[0]
+    if fit.freedom.directions:
+        yield _unobservable(fit, parent)
+    if options.scale is None and fit.freedom.pivot is not None:
+        yield Finding(
+            "unobservable",
+            "error",
+            "The robot only turns about one point, so the scale cannot be determined, nor the "
+            "camera's distance from that point. Add poses nearer to and farther from the target.",
+        )
+    elif not fit.freedom.directions and not is_poor(fit):
+        yield from _weak_motion(fit, covariance, parent)
+    if fit.refinement.inliers.sum() < fit.samples.least + WITNESSES and not _is_computed(fit):
+        yield Finding(
+            "few_samples",
+            "warning",
+            f"With {len(fit.samples)} samples, a wrong one or a wrong convention may go unnoticed, "
+            "and the uncertainty is itself uncertain. Record 15 to 30.",
+        )
+
+
+def axis_name(direction: Sequence[float] | Array) -> str:
+    """``z`` for a direction along that axis, else its three components."""
+    components = np.asarray(direction)
+    if np.abs(components).max() > math.cos(math.radians(3)):
+        return "xyz"[int(np.abs(components).argmax())]
+    return "(" + ", ".join(f"{c + 0.0:.2f}" for c in components.round(2)) + ")"
+
+
+def _is_computed(fit: Fit) -> bool:
+    return max(fit.misfit()) < _COMPUTED
+
+
+def _misfit_severity(fit: Fit) -> Severity | None:
+    length, angle = fit.misfit()
+    share = length / fit.refinement.noise.reach / (_MOTION_ALLOWANCE if fit.samples.relative else 1)
+    turn = fit.freedom.turns[-1]
+    unexplained = not fit.freedom.directions and angle > _UNEXPLAINED * turn
+    if angle > POOR_ROTATION or share > POOR_POSITION or unexplained:
+        return "error"
+    return "warning" if angle > LOOSE_ROTATION or share > LOOSE_POSITION else None
+
+
+def _unobservable(fit: Fit, parent: str) -> Finding:
+    freedom = fit.freedom
+    free = [_describe(direction) for direction in freedom.directions]
+    if len(freedom.screws) == 3:
+        cause = "The robot's poses are all the same, to within the noise"
+        cure = "Check that they are read anew for each sample, and move the robot between samples"
+    elif freedom.flip is not None:
+        cause = "The robot's rotations are half turns, or about one axis, and hardly move it"
+        cure = "Add poses turned by 20° to 60° about two different axes"
+    elif len(freedom.slides) == 1 or (len(freedom.screws) == 1 and freedom.turns[-1] > _SMALL_TURN):
+        cause = "The robot turns about one axis only, to within the noise"
+        cure = "Add poses tilted by 20° or more about an axis at right angles to it"
+    else:
+        cause = "The robot hardly turns, compared with the noise"
+        cure = "Add poses turned by 20° or more about two different axes"
+    if len(freedom.screws) in (1, 2):
+        cure += ", and moved sideways in two directions"
+    if len(freedom.slides) and not len(freedom.screws):
+        axes = sorted(np.argsort(-np.linalg.norm(freedom.slides, axis=0))[: len(freedom.slides)])
+        keys = ", ".join(f"{'xyz'[axis]}: ..." for axis in axes)
+        cure += f". If the robot cannot, measure the camera's position and give fixed: {{{keys}}}"
+    return Finding(
+        "unobservable",
+        "error",
+        f"{cause}, so in the {parent} frame these cannot be determined: {'; '.join(free)}. {cure}.",
+    )
+
+
+def _describe(free: FreeDirection) -> str:
+    words = {"translation": "translation along", "rotation": "rotation about"}
+    return f"{words.get(free.kind, 'a half turn about')} {axis_name(free.direction)}"
+
+
+def _weak_motion(fit: Fit, covariance: Array, parent: str) -> Iterator[Finding]:
+    variances, axes = np.linalg.eigh([covariance[:3, :3], covariance[3:, 3:]])
+    length, angle = np.sqrt(np.abs(variances[:, -1]))
+    worst = max(length / fit.distance, angle)
+    # A fixed coordinate stands in for the turn that it would have needed.
+    turns = fit.freedom.turns[3 - fit.freedom.held.basis.shape[1] :]
+    small = len(turns) > 0 and turns[0] < _SMALL_TURN and not _is_computed(fit)
+    if worst > VAGUE or small:
+        along, about = (axis_name(axis) for axis in axes[:, :, -1])
+        yield Finding(
+            "weak_motion",
+            "error" if worst > USELESS else "warning",
+            f"The motion determines the result only to ± {format_length(length)} along {along} and "
+            f"± {format_angle(angle)} about {about} of the {parent} frame; its least swing is "
+            f"{format_angle(fit.freedom.turns[0])}. Add poses, tilted by 20° or more both ways "
+            "about two axes across the first of these directions.",
+        )

@@ -1,0 +1,104 @@
+"""The robot poses to record next: within the range visited, in view, and most informative."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.geometry import se3, so3
+from robocal.hand_eye.estimate import Fit
+from robocal.hand_eye.model import CAMERA, linearise
+from robocal.hand_eye.refine import whitening_of
+from robocal.hand_eye.samples import Mask, Samples
+
+NEXT_POSES = 5
+# Poses drawn, and how many of those that pass are weighed. More change the gain by under 2%.
+_DRAWS = 1500
+_CANDIDATES = 200
+# The share of draws pushed to the edge of each range, where the information is.
+_EDGE_SHARE = 0.6
+
+
+def next_poses(fit: Fit) -> tuple[Array, float]:
+    """Poses T_base_flange (k, 4, 4), and the share of X's uncertainty that remains after them."""
+    candidates = candidate_poses(fit, np.random.default_rng(0), _EDGE_SHARE)
+    if len(candidates) == 0:
+        return np.zeros((0, 4, 4)), 1.0
+    found = fit.refinement
+    unknowns = replace(found.unknowns, theta=np.zeros(0))
+    near = linearise(candidates, unknowns)
+    known = None if fit.samples.covariances is None else np.median(fit.samples.covariances, axis=0)
+    known = None if known is None else np.diag(np.diag(known))
+    covariances = found.noise.covariances(found.noise.shapes(candidates, unknowns, near), known)
+    J = whitening_of(covariances) @ near.jacobian @ found.root[: near.jacobian.shape[2]]
+    # What counts is X's position, and its rotation acting at the working distance.
+    goal = found.root[CAMERA] * np.repeat([1, fit.distance], 3)[:, None]
+    posterior: Array = np.eye(J.shape[2])
+    chosen: list[int] = []
+    for _ in range(min(NEXT_POSES, len(candidates))):
+        JP = J @ posterior
+        gain = np.linalg.solve(np.eye(6) + JP @ J.swapaxes(1, 2), JP)
+        benefit = ((gain @ goal.T) * (JP @ goal.T)).sum(axis=(1, 2))
+        benefit[chosen] = -np.inf
+        chosen.append(int(np.argmax(benefit)))
+        posterior = posterior - JP[chosen[-1]].T @ gain[chosen[-1]]
+    remaining = np.sqrt(np.trace(goal @ posterior @ goal.T) / (goal * goal).sum())
+    return candidates.T_base_flange[chosen], float(remaining)
+
+
+def candidate_poses(fit: Fit, rng: np.random.Generator, edge_share: float = 0.0) -> Samples:
+    """Random poses within the visited range from which the target is seen as it was before."""
+    found, seen = fit.refinement, fit.samples.take(fit.refinement.inliers)
+    views = found.near.predicted[found.inliers]
+    X, Y = fit.unknowns.X, fit.unknowns.Y
+    R = _draw_rotations(seen.T_base_flange[:, :3, :3], rng, edge_share)
+    R_G = R if seen.setup == "eye_in_hand" else R.swapaxes(1, 2)
+    C = se3.from_parts(
+        (R_G @ X[:3, :3]).swapaxes(1, 2) @ Y[:3, :3], _draw_places(views, rng, edge_share)
+    )
+    G = Y @ se3.inverse(X @ C)
+    poses = G if seen.setup == "eye_in_hand" else se3.inverse(G)
+    usable = _within(poses[:, :3, 3], seen.T_base_flange[:, :3, 3]) & _faces_camera(C, views)
+    rows = np.flatnonzero(usable)[:_CANDIDATES]
+    rates = None if seen.rates is None else np.zeros((len(rows), 6))
+    return Samples(poses[rows], C[rows], seen.setup, rates=rates)
+
+
+def _draw(low: Array, high: Array, rng: np.random.Generator, edge_share: float) -> Array:
+    share = (rng.random((_DRAWS, len(low))) - edge_share / 2) / (1 - edge_share)
+    return low + np.clip(share, 0, 1) * (high - low)
+
+
+def _draw_rotations(visited: Array, rng: np.random.Generator, edge_share: float) -> Array:
+    """Within the visited range about each axis, and no farther from the mean than any visited."""
+    centre = so3.mean(visited)
+    turns = so3.log(centre.T @ visited)
+    drawn = _draw(turns.min(axis=0), turns.max(axis=0), rng, edge_share)
+    widest, lengths = np.linalg.norm(turns, axis=1).max(), np.linalg.norm(drawn, axis=1)
+    return centre @ so3.exp(drawn * np.minimum(1, widest / np.maximum(lengths, 1e-12))[:, None])
+
+
+def _draw_places(views: Array, rng: np.random.Generator, edge_share: float) -> Array:
+    """Between two places where the target was seen: a field of view is convex."""
+    first, second = views[rng.integers(len(views), size=(2, _DRAWS)), :3, 3]
+    return first + _draw(np.zeros(1), np.ones(1), rng, edge_share) * (second - first)
+
+
+def _within(points: Array, visited: Array) -> Mask:
+    slack = 1e-9  # a coordinate that never changed is met only to rounding
+    return ((points >= visited.min(axis=0) - slack) & (points <= visited.max(axis=0) + slack)).all(
+        axis=1
+    )
+
+
+def _faces_camera(C: Array, views: Array) -> Mask:
+    """Whether the target is seen no more obliquely than before, about its z and its mean view."""
+
+    def sight(poses: Array) -> Array:
+        lines = se3.inverse(poses)[:, :3, 3]
+        return lines / np.maximum(np.linalg.norm(lines, axis=1, keepdims=True), 1e-12)
+
+    before = sight(views)
+    middle = before.mean(axis=0)
+    axes = np.array([middle, [0, 0, middle[2]]]).T
+    return (sight(C) @ axes >= (before @ axes).min(axis=0)).all(axis=1)

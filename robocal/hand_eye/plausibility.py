@@ -1,0 +1,45 @@
+"""How unlike a real rig a solution is. Readings that fit equally well are ranked by this.
+
+Each cost is a negative log probability, up to a constant: 0 for the usual, 3 for one rig in 20.
+"""
+
+import math
+
+import numpy as np
+
+from robocal.checks import Array
+
+# Cameras and targets sit within about this distance of the flange, in metres.
+_MOUNT = 0.3
+# The robot's own foot takes up the space within this distance of its base.
+_FOOT = 0.15
+# Where sensors look, with its cost: optical frames along +z, ROS links along +x, OpenGL and
+# some trackers along -z.
+_VIEW_AXES = np.array([[0, 0, 1], [1, 0, 0], [0, 0, -1]])
+_VIEW_COSTS = np.array([0.0, 2.0, 3.0])
+# Users keep the target within about this angle of the camera's axis.
+_VIEW_ANGLE = math.radians(12)
+# The cost of a sensor that looks no way in particular.
+_MAX_VIEW_COST = 6.0
+# Targets are seen from between these distances, in metres.
+_USUAL_DISTANCES = (0.1, 3.0)
+
+
+def mounting_cost(mounted: Array, standing: Array) -> float:
+    """For the pose of the part on the flange, and that of the part which stands still."""
+    far, near = np.linalg.norm(mounted[:3, 3]), np.linalg.norm(standing[:3, 3])
+    return 2.5 * math.log1p((far / _MOUNT) ** 2) + 2.0 * math.exp(-((near / _FOOT) ** 2))
+
+
+def view_cost(T_camera_target: Array) -> float:
+    """For where the target appears to the camera."""
+    positions = T_camera_target[:, :3, 3]
+    rays = positions / np.maximum(np.linalg.norm(positions, axis=1, keepdims=True), 1e-12)
+    off_axis = np.quantile(np.arccos(np.clip(rays @ _VIEW_AXES.T, -1, 1)), 0.75, axis=0)
+    return float(min((_VIEW_COSTS + np.log1p((off_axis / _VIEW_ANGLE) ** 2)).min(), _MAX_VIEW_COST))
+
+
+def distance_cost(metres: float) -> float:
+    """For the working distance: 4 for each factor of e outside the usual ones."""
+    least, most = _USUAL_DISTANCES
+    return 4 * math.log(max(metres / most, least / max(metres, 1e-12), 1))
