@@ -80,7 +80,7 @@ def _agreement(field: MarkerField, board: Charuco) -> float:
 def _markers(picture: Picture, like: Board) -> Iterator[Board]:
     own = like if isinstance(like, Marker) else Marker("", UNKNOWN_LENGTH)
     for name in _available():
-        ids = [found.marker_id or 0 for found in find_markers(picture, Marker(name, 1), None)]
+        ids = [found.marker_id or 0 for found in find_markers(picture, Marker(name, 1))]
         for marker_id in [own.id] if own.id in ids else ids:
             named = None if own.id is None else marker_id
             yield Marker(_smallest(name, marker_id or 0, own.dictionary), own.size, named)

@@ -57,7 +57,7 @@ class Camera:
     @property
     def matrix(self) -> Array:
         """(3, 3): OpenCV's camera matrix."""
-        return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]])
+        return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1.0]])
 
     @property
     def parameters(self) -> Array:
@@ -71,8 +71,11 @@ class Camera:
 
     def project(self, points: Array) -> Array:
         """The pixels (..., 2) of points (..., 3) in the camera's frame."""
-        distorted, _, _ = self._distort(_divide_by_depth(points)[0])
-        return distorted * [self.fx, self.fy] + [self.cx, self.cy]
+        return self.project_rays(_divide_by_depth(points)[0])
+
+    def project_rays(self, xy: Array) -> Array:
+        """The pixels (..., 2) of the rays that meet the plane z = 1 at ``xy``."""
+        return self._distort(xy)[0] * [self.fx, self.fy] + [self.cx, self.cy]
 
     def linearize(self, points: Array) -> tuple[Array, Array, Array]:
         """Pixels, and their derivatives by the points (..., 2, 3) and by `parameters`."""

@@ -12,9 +12,9 @@ from robocal.vision.detect.picture import Detection, Image, Picture
 def detect(image: Image, board: Board, camera: Camera | None = None) -> list[Detection]:
     """The board, if it is found. A marker with no ``id`` gives one entry for each id in view.
 
-    A known ``camera`` lets a marker's edges be followed through the lens's distortion.
+    A known ``camera`` lets edges be followed through the lens's distortion.
     """
-    picture = Picture(image)
+    picture = Picture(image, camera)
     if isinstance(board, Chessboard):
         found = find_chessboard(picture, board)
     elif isinstance(board, Charuco):
@@ -22,5 +22,5 @@ def detect(image: Image, board: Board, camera: Camera | None = None) -> list[Det
     elif isinstance(board, Circles):
         found = find_circles(picture, board)
     else:
-        return find_markers(picture, board, camera)
+        return find_markers(picture, board)
     return [] if found is None else [found]

@@ -5,7 +5,6 @@ from scipy.special import ndtr
 
 from robocal.checks import Array
 from robocal.vision.boards import Marker
-from robocal.vision.camera import Camera
 from robocal.vision.detect.picture import Detection, Image, Level, Picture
 from robocal.vision.detect.warp import transform
 from robocal.vision.opencv import cv2, dictionary, marker_cells
@@ -25,16 +24,14 @@ _ROBUST_SIGMAS = 3.0
 _UNIT_SQUARE = np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
 
 
-def find_markers(picture: Picture, board: Marker, camera: Camera | None) -> list[Detection]:
+def find_markers(picture: Picture, board: Marker) -> list[Detection]:
     """Each marker of the dictionary in view, or only the one with the board's id."""
     for level in picture.levels():
         found = [
             Detection(corners, marker_id)
             for marker_id, rough in decode(level, board.dictionary).items()
             if board.id in (None, marker_id)
-            if (
-                corners := _place(picture, marker_cells(board.dictionary, marker_id), rough, camera)
-            )
+            if (corners := _place(picture, marker_cells(board.dictionary, marker_id), rough))
             is not None
         ]
         if found:
@@ -62,13 +59,14 @@ def _sharpened(image: Image) -> Image:
     return cv2.addWeighted(fine, 3, coarse, -2, 0)
 
 
-def _place(picture: Picture, cells: Array, rough: Array, camera: Camera | None) -> Array | None:
+def _place(picture: Picture, cells: Array, rough: Array) -> Array | None:
     """The corners at which the model best matches the pixels, or None if it does not match."""
     side = np.sqrt(cv2.contourArea(rough.astype(np.float32)))
     factor = int(np.ceil(side / len(cells) / _PIXELS_PER_CELL))
     level = picture.around(rough, 1.5 * side / len(cells), factor)
     rows, columns = np.indices(level.image.shape).reshape(2, -1)
     pixels = level.to_full(np.column_stack([columns, rows]).astype(float))
+    camera = picture.camera
     if camera is not None:
         pixels, rough = camera.unproject(pixels), camera.unproject(rough)
     homography, _ = cv2.findHomography(rough, _UNIT_SQUARE)
@@ -80,7 +78,7 @@ def _place(picture: Picture, cells: Array, rough: Array, camera: Camera | None) 
     if correction is None:
         return None
     corners = transform(np.linalg.inv(correction @ homography), _UNIT_SQUARE)
-    return corners if camera is None else camera.project(np.column_stack([corners, np.ones(4)]))
+    return corners if camera is None else camera.project_rays(corners)
 
 
 def _match(cells: Array, plane: Array, values: Array, pixel: float) -> Array | None:

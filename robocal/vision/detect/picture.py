@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robocal.checks import Array
+from robocal.vision.camera import Camera
 from robocal.vision.opencv import cv2
 
 Image = NDArray[Any]
@@ -57,10 +58,11 @@ class Level:
 
 
 class Picture:
-    """A grey image of any depth."""
+    """A grey image of any depth, and the camera that took it if that is known."""
 
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, camera: Camera | None = None) -> None:
         self.image = image
+        self.camera = camera
         self._levels: dict[int, Level] = {}
 
     def levels(self, max_side: float = np.inf) -> Iterator[Level]:

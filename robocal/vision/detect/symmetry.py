@@ -53,7 +53,8 @@ class Locator:
     """Measures points of one board, of which ``plane`` lies roughly at ``pixels``."""
 
     def __init__(self, picture: Picture, plane: Array, pixels: Array, window: Window) -> None:
-        self.warp = Warp(plane, pixels)
+        self._camera = picture.camera
+        self.warp = Warp(plane, pixels, self._camera)
         moved = self.warp(plane[:, None] + np.eye(2) / 2) - self.warp(plane)[:, None]
         steps = 2 * np.linalg.norm(moved, axis=-1)
         step = float(np.clip(np.median(steps), 1, min(picture.image.shape)))
@@ -69,7 +70,7 @@ class Locator:
         found = asymmetry < _MAX_ASYMMETRY
         if found.sum() >= 4:
             # The first warp rests on rough points. Its curvature is better the second time.
-            self.warp = Warp(plane[found], pixels[found])
+            self.warp = Warp(plane[found], pixels[found], self._camera)
             guesses = np.where(found[:, None], pixels, self.warp(plane))
             pixels, asymmetry = self._settle(plane, guesses)
         typical = np.median(asymmetry[found]) if found.any() else 0
