@@ -44,7 +44,7 @@ class Hyperplane:
 def fit_hyperplane(
     points: ArrayLike, dim: int | None = None, *, weights: ArrayLike | None = None
 ) -> Hyperplane:
-    """The flat of dimension ``dim`` nearest to points (n, d): 1 is a line, and d - 1 the default."""
+    """The flat of dimension ``dim`` nearest to points (n, d): 1 is a line, d - 1 the default."""
     p = as_points(points, "points", dimensions=None)
     dim = p.shape[1] - 1 if dim is None else as_count(dim, "dim", 0, p.shape[1])
     w = as_weights(weights, len(p))

@@ -39,7 +39,7 @@ def selection_findings(
             "poor_fit",
             "error" if hopeless else "warning",
             f"The {data} within {limit} of the best {model} do not stand out from the others. "
-            f"Check that the {data} hold a {model}, and that a threshold you set exceeds their noise.",
+            f"Check that the {data} hold a {model}, and that any threshold exceeds their noise.",
         )
     if selection.rival:
         yield Finding(

@@ -1,0 +1,21 @@
+"""The table of the samples that fit worst."""
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.linalg.consensus import Indices
+from robocal.report.table import Table
+from robocal.units import format_number
+
+# Enough to see whether one sample or many are off.
+_ROWS = 10
+
+
+def largest_residuals(residuals: Array, outliers: Indices, sample: str) -> Table:
+    """The largest distances, with each ``sample``'s 0-based row."""
+    worst = np.argsort(-np.abs(residuals), kind="stable")[:_ROWS]
+    rows = [
+        [str(row), format_number(1000 * residuals[row]), "outlier" if left_out else ""]
+        for row, left_out in zip(worst, np.isin(worst, outliers), strict=True)
+    ]
+    return Table("Largest residuals", [f"{sample} (from 0)", "distance (mm)", ""], rows)
