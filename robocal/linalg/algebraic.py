@@ -27,7 +27,7 @@ def taubin_sphere(points: Array) -> tuple[Array, Array]:
 
 
 def conic_coefficients(points: Array, cross: float = 1.0) -> Array:
-    """(A, B, C, D, E, F) of A x² + B xy + C y² + D x + E y + F = 0, with B/``cross`` in the norm."""
+    """(A, B, C, D, E, F) of A x² + B xy + C y² + D x + E y + F = 0; the norm takes B/``cross``."""
     x, y = points[..., 0], points[..., 1]
     rows = np.stack([x * x, cross * x * y, y * y, x, y, np.ones_like(x)], axis=-1)
     return right_factors(rows)[1][..., -1, :] * [1, cross, 1, 1, 1, 1]

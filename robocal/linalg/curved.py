@@ -15,7 +15,7 @@ from robocal.linalg.algebraic import (
     invariant_conic,
     taubin_sphere,
 )
-from robocal.linalg.decomposition import EPSILON, svd
+from robocal.linalg.decomposition import EPSILON, svd, triangle
 from robocal.linalg.significance import CONVINCING, improvement_evidence
 
 Kind = Literal["circle", "ellipse", "sphere"]
@@ -63,7 +63,10 @@ class Curved:
         if self.kind == "ellipse":
             phase = _nearest_phase(flat, *self.radii)
             normal = _unit(phase / self.radii)
-            outward, growth = np.einsum("nk,nk->n", flat - phase * self.radii, normal), normal * phase
+            outward, growth = (
+                np.einsum("nk,nk->n", flat - phase * self.radii, normal),
+                normal * phase,
+            )
         else:
             normal = _unit(flat)
             outward, growth = np.linalg.norm(flat, axis=1) - self.radii, np.ones((len(flat), 1))
@@ -145,7 +148,11 @@ def open_conic(points: Array, ellipse: Curved) -> str | None:
     on_ellipse = float(np.sum(ellipse.offsets(points)[0][:, 0] ** 2))
     on_conic = float(np.sum(conic_distances(conic, flat) ** 2))
     evidence = improvement_evidence(on_ellipse, on_conic, 1, max(len(points) - 5, 1))
-    return conic_name(conic) if unbounded or (evidence > CONVINCING and on_conic < on_ellipse / 2) else None
+    return (
+        conic_name(conic)
+        if unbounded or (evidence > CONVINCING and on_conic < on_ellipse / 2)
+        else None
+    )
 
 
 def _descend(shape: Curved, points: Array) -> tuple[Curved, float]:
@@ -155,12 +162,15 @@ def _descend(shape: Curved, points: Array) -> tuple[Curved, float]:
     residuals, J = shape.linearise(points)
     cost = float(np.vdot(residuals, residuals))
     for _ in range(_MAX_STEPS):
-        R = np.linalg.qr(np.column_stack([J.reshape(-1, J.shape[-1]), residuals.ravel()]), mode="r")
+        R = triangle(np.column_stack([J.reshape(-1, J.shape[-1]), residuals.ravel()]))
         factors = svd(R[:, :-1])
         s, pull = factors.s[: factors.rank], factors.column_space.T @ R[:, -1]
         while True:
             step = -factors.row_space @ (pull * s / (s * s + damping))
-            if np.linalg.norm(step) < _CONVERGED * max(shape.radii[0], 1) or shape.radii[0] > largest:
+            if (
+                np.linalg.norm(step) < _CONVERGED * max(shape.radii[0], 1)
+                or shape.radii[0] > largest
+            ):
                 return shape, cost
             candidate = shape.stepped(step)
             residuals, J = candidate.linearise(points)

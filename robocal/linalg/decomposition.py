@@ -162,9 +162,14 @@ def right_factors(A: Array) -> tuple[Array, Array]:
     U is never formed, so a tall matrix costs one copy of itself.
     """
     rows, columns = A.shape[-2:]
-    _, s, Vt = np.linalg.svd(np.linalg.qr(A, mode="r") if rows > columns else A)
+    _, s, Vt = np.linalg.svd(triangle(A) if rows > columns else A)
     missing = np.zeros((*s.shape[:-1], columns - s.shape[-1]))
     return np.concatenate([s, missing], axis=-1), Vt
+
+
+def triangle(A: Array) -> Array:
+    """R of A = QR: as few rows as columns, and the same least-squares problems."""
+    return np.asarray(np.linalg.qr(A, mode="r"))
 
 
 def complete_basis(basis: Array) -> Array:

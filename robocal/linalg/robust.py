@@ -88,6 +88,11 @@ class Selection:
     crowding: float = 0.0
     rival: int = 0
 
+    @classmethod
+    def of_all(cls, problem: Problem) -> "Selection":
+        """Every datum."""
+        return cls(np.ones(problem.count, dtype=bool))
+
 
 @dataclass(frozen=True, eq=False)
 class _Structure:
@@ -104,7 +109,7 @@ def select_inliers(problem: Problem, threshold: float | None = None) -> Selectio
     structures = _structures(problem, threshold)
     best, *others = sorted(structures, key=lambda found: -len(found.rows))
     if threshold is None and len(best.rows) == problem.count:
-        return Selection(np.ones(problem.count, dtype=bool))
+        return Selection.of_all(problem)
     final = _settle(problem, everything, best.model, best.limit, False, _MAX_FINAL_REFITS)
     if threshold is None and problem.count > _SAMPLE and len(final.rows) < 2 * len(best.rows):
         final = _settle(problem, everything, final.model, final.limit, True, 2)

@@ -67,7 +67,9 @@ def fit_sphere(points: ArrayLike) -> Sphere:
     """The sphere of least squared orthogonal distance to at least 4 points (n, 3)."""
     p = _as_curved_points(points, (3,), 4)
     if is_coplanar(p):
-        raise InputError("the points are coplanar, so no one sphere fits: add points off that plane")
+        raise InputError(
+            "the points are coplanar, so no one sphere fits: add points off that plane"
+        )
     shape = fit_curved("sphere", p)
     return Sphere(shape.center, float(shape.radii[0]), shape.offsets(p)[0][:, 0])
 
@@ -83,7 +85,9 @@ def fit_circle(points: ArrayLike) -> Circle:
     return Circle(shape.center, float(shape.radii[0]), normal, np.linalg.norm(residuals, axis=1))
 
 
-def fit_ellipse(points: ArrayLike, method: Literal["geometric", "algebraic"] = "geometric") -> Ellipse:
+def fit_ellipse(
+    points: ArrayLike, method: Literal["geometric", "algebraic"] = "geometric"
+) -> Ellipse:
     """The ellipse through at least 5 points (n, 2).
 
     ``geometric`` minimises the squared orthogonal distances. ``algebraic`` is the conic of unit

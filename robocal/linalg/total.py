@@ -13,6 +13,7 @@ from robocal.linalg.decomposition import (
     as_matrix,
     right_factors,
     svd,
+    triangle,
     with_positive_lead,
 )
 from robocal.linalg.least_squares import lstsq
@@ -65,7 +66,7 @@ def tls(A: ArrayLike, b: ArrayLike, exact_columns: Iterable[int] = ()) -> Array:
 
 def _eliminate(A: Array, count: int) -> tuple[Array, Array]:
     """X and B such that, for any v, u = X v minimises ‖A (u, v)‖, and the minimum is ‖B v‖."""
-    R = np.linalg.qr(A, mode="r")
+    R = triangle(A)
     if count == 0:
         return np.zeros((0, A.shape[1])), R
     solution = lstsq(R[:, :count], -R[:, count:])  # R₁₁ u = -R₁₂ v

@@ -71,7 +71,7 @@ def kabsch(
     check_threshold(threshold, robust)
     rows = np.flatnonzero(w)
     pairs = Pairs(p[rows], q[rows], w[rows], bool(scale))
-    selection = select_inliers(pairs, threshold) if robust else Selection(np.ones(len(rows), bool))
+    selection = select_inliers(pairs, threshold) if robust else Selection.of_all(pairs)
     fit = align(pairs, selection.inliers)
     spread = precision(fit, pairs)
     moved = fit.s * p @ fit.R.T + fit.t

@@ -1,0 +1,5 @@
+"""A line, plane, circle, ellipse or sphere through points, with its uncertainty and verdict."""
+
+from robocal.fit.solve import FitResult, fit_shape
+
+__all__ = ["FitResult", "fit_shape"]

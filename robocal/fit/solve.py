@@ -1,0 +1,118 @@
+"""Fit a shape to points, and say how far to trust it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array
+from robocal.fit.estimate import Estimate, Shape
+from robocal.fit.form import form_error
+from robocal.fit.problems import shape_problem
+from robocal.fit.verdict import shape_findings
+from robocal.linalg.consensus import Indices
+from robocal.linalg.robust import Selection, check_threshold, select_inliers
+from robocal.linalg.screening import selection_findings, thinned_rows, unscreened_findings
+from robocal.result import Record, Result, detail
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitResult(Result):
+    """A shape. It has no ``transform``.
+
+    Attributes:
+        parameters: By name, such as ``parameters.radius``.
+        std: Their standard deviations, entry by entry. None without spare points.
+        covariance: Of all their entries, in the order of ``parameters``.
+        outliers: The 0-based rows that ``robust`` left out.
+        residuals: (n,): every point's distance from the shape. Where the shape has two sides it
+            is positive outside, or along the normal.
+        shown_rows, shown_points: A sample of the points, to draw.
+    """
+
+    task: ClassVar[str] = "fit"
+    metric_units: ClassVar[Mapping[str, str]] = {
+        "rmse": "m",
+        "max_residual": "m",
+        "form_error": "m",
+        "inlier_share": "share",
+        "threshold": "m",
+        "position_std": "m",
+        "size_std": "m",
+        "orientation_std": "rad",
+    }
+
+    shape: Shape
+    parameters: Record
+    std: Record | None
+    covariance: Array | None
+    outliers: Indices
+    residuals: Array = detail()
+    shown_rows: Indices = detail()
+    shown_points: Array = detail()
+
+
+def fit_shape(
+    points: ArrayLike, shape: Shape, *, robust: bool = False, threshold: float | None = None
+) -> FitResult:
+    """The ``shape`` of least squared orthogonal distance to the points.
+
+    Args:
+        points: (n, 3), or (n, 2) for a line, a circle or an ellipse.
+        shape: ``line``, ``plane``, ``circle``, ``ellipse`` or ``sphere``.
+        robust: Find the shape among clutter, and fit only its points.
+        threshold: With ``robust``, the largest distance of such a point. Default: from the data.
+    """
+    problem = shape_problem(points, shape)
+    check_threshold(threshold, robust)
+    selection = select_inliers(problem, threshold) if robust else Selection.of_all(problem)
+    used = problem.points[selection.inliers]
+    estimate = problem.estimate(used)
+    form = form_error(estimate, problem.unknowns) if estimate.noise > 16 * problem.rounding else 0.0
+    residuals = _distances(estimate.measure(problem.points) if robust else estimate.residuals)
+    distances = np.abs(residuals[selection.inliers])
+    if robust:
+        screening = selection_findings(selection, problem.size, "points", shape, "info")
+    else:
+        screening = unscreened_findings(problem, distances, np.ones(len(used)), "points")
+    metrics = {
+        "rmse": np.sqrt(np.mean(distances**2)),
+        "max_residual": distances.max(),
+        "form_error": form,
+        "points": problem.count,
+        "inlier_share": selection.inliers.mean(),
+        "threshold": selection.threshold,
+        "position_std": estimate.worst_std("center", "point"),
+        "size_std": estimate.worst_std("radius", "semi_axes"),
+        "orientation_std": estimate.worst_std("normal", "direction", "angle"),
+    }
+    shown = thinned_rows(problem.count)
+    return FitResult(
+        findings=(*screening, *shape_findings(problem, used, estimate, form)),
+        metrics={name: value for name, value in metrics.items() if value is not None},
+        shape=shape,
+        parameters=_record(estimate.parameters),
+        std=_standard_deviations(estimate),
+        covariance=estimate.covariance_of(*estimate.parameters),
+        outliers=np.flatnonzero(~selection.inliers),
+        residuals=residuals,
+        shown_rows=shown,
+        shown_points=problem.points[shown],
+    )
+
+
+def _distances(residuals: Array) -> Array:
+    return residuals[:, 0] if residuals.shape[1] == 1 else np.linalg.norm(residuals, axis=1)
+
+
+def _standard_deviations(estimate: Estimate) -> Record | None:
+    blocks = {name: estimate.covariance_of(name) for name in estimate.parameters}
+    known = {name: np.sqrt(np.abs(np.diag(C))) for name, C in blocks.items() if C is not None}
+    return _record(known) if known else None
+
+
+def _record(vectors: Mapping[str, Array]) -> Record:
+    entries: dict[str, Any] = {k: float(v[0]) if len(v) == 1 else v for k, v in vectors.items()}
+    return Record(entries)

@@ -1,0 +1,160 @@
+"""Whether the points are the shape that was asked for, and whether they determine it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.findings import Finding, Severity
+from robocal.fit.estimate import NEEDED_AXIS, SHAPES, SIZES, Estimate, ShapeProblem
+from robocal.fit.problems import SPATIAL, shape_problem
+from robocal.linalg.hyperplane import spreads
+from robocal.linalg.screening import thinned_rows
+from robocal.linalg.significance import student_factor
+from robocal.units import format_angle, format_length
+
+# Each pair of limits is for a warning and an error.
+# Noise as a share of the points' extent. A box of clutter gives a flat 0.7 and a curve 0.27.
+_FLAT_MISFIT = (0.2, 0.5)
+_CURVED_MISFIT = (0.12, 0.22)
+# A smooth departure from the shape, as a share of the extent. Floors and balls stay far below.
+_FORM = (0.005, 0.05)
+# Noise as a share of the spread that the shape needs: its width, or the depth of its arc or cap.
+_FLAT_BLUR = (0.25, 0.6)
+_CURVED_BLUR = (0.5, 0.8)
+# The standard deviation of a radius as a share of it. Past the second, it is far from Gaussian.
+_SIZE_STD = (0.03, 0.2)
+_ORIENTATION_STD = (math.radians(3), math.radians(20))
+# An ellipse's major axis has no direction worth the name from this standard deviation on.
+_ROUND = math.radians(10)
+# Another shape is offered when it leaves at most this share of the noise.
+_BETTER = 0.5
+
+_LAYOUTS = ("coincide", "are collinear", "are coplanar")
+_CURES = {
+    "line": "Add points further apart.",
+    "plane": "Add points that cover an area.",
+    "circle": "Cover a longer arc.",
+    "ellipse": "Cover more of the ellipse.",
+    "sphere": "Cover a larger cap, from more sides.",
+}
+
+
+def shape_findings(
+    problem: ShapeProblem, points: Array, estimate: Estimate, form: float
+) -> Iterator[Finding]:
+    """About the ``estimate`` from ``points``, whose smooth departure has the RMS ``form``."""
+    spread = spreads(points)
+    misfit = _misfit(problem, points, estimate, form, float(np.linalg.norm(spread)))
+    if misfit:
+        yield misfit
+    if misfit and misfit.severity == "error":
+        return
+    layout = _layout(problem, estimate, float(spread[NEEDED_AXIS[problem.shape]]))
+    if estimate.conic and not (layout and layout.severity == "error"):
+        yield Finding(
+            "not_an_ellipse",
+            "error",
+            f"The conic that fits the points is {estimate.conic}, not an ellipse. "
+            "Cover more of the ellipse, or fit a circle.",
+        )
+    elif weakness := max(filter(None, (layout, _looseness(problem, estimate))), key=_is_error, default=None):
+        yield weakness
+    elif estimate.covariance is None:
+        yield Finding(
+            "no_redundancy",
+            "warning",
+            f"Any {len(points)} points fit a {problem.shape} exactly, so an error cannot show. "
+            "Add points.",
+        )
+    elif (estimate.worst_std("angle", "major_axis") or 0) > _ROUND:
+        yield Finding(
+            "degenerate",
+            "info",
+            "The ellipse is a circle within the noise, so its major axis has no direction.",
+            ({"shape": "circle"},),
+        )
+
+
+def _misfit(
+    problem: ShapeProblem, points: Array, estimate: Estimate, form: float, extent: float
+) -> Finding | None:
+    if estimate.noise <= 16 * problem.rounding or extent <= problem.rounding:
+        return None
+    flat = "point" in estimate.parameters
+    scatter = _grade(estimate.noise / extent, _FLAT_MISFIT if flat else _CURVED_MISFIT)
+    bend = _grade(form / extent, _FORM)
+    if not (scatter or bend):
+        return None
+    better = _better_shapes(problem, points, estimate)
+    return Finding(
+        "poor_fit",
+        "error" if "error" in (scatter, bend) else "warning",
+        f"The points lie {format_length(estimate.noise)} from the best {problem.shape} (RMS), for "
+        f"a spread of {format_length(extent)}"
+        + (f", and {format_length(form)} of that is a smooth departure. " if bend else ". ")
+        + (
+            f"They fit better as: {', '.join(better)}."
+            if better
+            else f"Crop them to the {problem.shape}; among clutter, set robust: true."
+        ),
+        tuple({"shape": shape} for shape in better),
+    )
+
+
+def _better_shapes(problem: ShapeProblem, points: Array, estimate: Estimate) -> list[str]:
+    """The shapes that fit far better, simplest first."""
+    sample = points[thinned_rows(len(points))]
+    spread = spreads(sample)
+    better: list[str] = []
+    noise = estimate.noise
+    for shape in SHAPES:
+        possible = len(sample) >= 2 * SIZES[shape] and not (shape in SPATIAL and len(spread) == 2)
+        if shape != problem.shape and possible:
+            other = shape_problem(sample, shape).estimate(sample)
+            clear = other.noise < _FLAT_BLUR[0] * spread[NEEDED_AXIS[shape]] and not other.conic
+            if clear and other.noise < _BETTER * noise:
+                better.append(shape)
+    return better
+
+
+def _layout(problem: ShapeProblem, estimate: Estimate, spread: float) -> Finding | None:
+    """About points that are, within their noise, something simpler than the shape."""
+    noise = estimate.noise / math.sqrt(problem.components)
+    doubt = max(noise * math.sqrt(student_factor(estimate.freedom)), 16 * problem.rounding)
+    limits = _FLAT_BLUR if "point" in estimate.parameters else _CURVED_BLUR
+    severity = _grade(doubt / spread if spread else math.inf, limits)
+    if not severity:
+        return None
+    return Finding(
+        "degenerate",
+        severity,
+        f"The points {_LAYOUTS[NEEDED_AXIS[problem.shape]]} to {format_length(spread)}, with a noise "
+        f"of {format_length(noise)}: that {'cannot fix' if severity == 'error' else 'barely fixes'} "
+        f"a {problem.shape}. {_CURES[problem.shape]}",
+    )
+
+
+def _looseness(problem: ShapeProblem, estimate: Estimate) -> Finding | None:
+    """About a size or an orientation that is known only roughly."""
+    size_std = estimate.worst_std("radius", "semi_axes") or 0.0
+    size = estimate.parameters.get("radius", estimate.parameters.get("semi_axes", np.ones(1)))[0]
+    tilt = estimate.worst_std("normal", "direction") or 0.0
+    if severity := _grade(size_std / max(size, problem.rounding), _SIZE_STD):
+        seen = f"size, {format_length(size)}, is known only to ±{format_length(size_std)}"
+    elif severity := _grade(tilt, _ORIENTATION_STD):
+        seen = f"orientation is known only to ±{format_angle(min(tilt, math.pi))}"
+    else:
+        return None
+    return Finding("degenerate", severity, f"The {problem.shape}'s {seen}. {_CURES[problem.shape]}")
+
+
+def _grade(value: float, limits: tuple[float, float]) -> Severity | None:
+    if value <= limits[0]:
+        return None
+    return "warning" if value <= limits[1] else "error"
+
+
+def _is_error(finding: Finding) -> bool:
+    return finding.severity == "error"

@@ -1,0 +1,5 @@
+"""A tool's tip, from poses that keep it on one point."""
+
+from robocal.pivot.solve import PivotResult, calibrate_pivot
+
+__all__ = ["PivotResult", "calibrate_pivot"]
