@@ -61,7 +61,9 @@ class Estimate:
         """The largest standard deviation, in any direction, of the first of ``names`` it has."""
         present = [name for name in names if name in self.rates]
         covariance = self.covariance_of(present[0]) if present else None
-        return None if covariance is None else float(np.abs(np.linalg.eigvalsh(covariance)[-1]) ** 0.5)
+        return (
+            None if covariance is None else float(np.abs(np.linalg.eigvalsh(covariance)[-1]) ** 0.5)
+        )
 
 
 class ShapeProblem(Problem):

@@ -37,9 +37,13 @@ class Flats(ShapeProblem):
         shifts, slopes = np.split(
             np.eye(self.unknowns).reshape(self.components, self.dim + 1, -1), [1], axis=1
         )
-        parameters, rates = {"point": flat.point}, {"point": flat.normals.T @ shifts[:, 0]}
+        parameters = {"point": flat.point}
+        rates: dict[str, Array] = {"point": flat.normals.T @ shifts[:, 0]}
         if self.shape == "line":
-            parameters["direction"], rates["direction"] = flat.basis[0], flat.normals.T @ slopes[:, 0]
+            parameters["direction"], rates["direction"] = (
+                flat.basis[0],
+                flat.normals.T @ slopes[:, 0],
+            )
         else:
             normal, tilt = flat.normals[0], -flat.basis.T @ slopes[0]
             parameters |= {"normal": normal, "offset": flat.normals @ flat.point}
@@ -61,6 +65,8 @@ class Flats(ShapeProblem):
         known = hessian > len(along) * self.rounding**2 * (np.arange(self.dim + 1) > 0)
         root = np.where(known, hessian, np.inf) ** -0.5
         design = np.column_stack([np.ones(len(along)), along])
-        Q = np.einsum("nj,kj,kl->nklj", design, root, np.eye(len(thin))).reshape(*residuals.shape, -1)
+        Q = np.einsum("nj,kj,kl->nklj", design, root, np.eye(len(thin))).reshape(
+            *residuals.shape, -1
+        )
         covariance = residual_covariance(Q, residuals) * np.outer(root, root)
         return covariance + FREE_VARIANCE * np.diag(~known.ravel())

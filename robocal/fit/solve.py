@@ -14,7 +14,12 @@ from robocal.fit.problems import shape_problem
 from robocal.fit.verdict import shape_findings
 from robocal.linalg.consensus import Indices
 from robocal.linalg.robust import Selection, check_threshold, select_inliers
-from robocal.linalg.screening import selection_findings, thinned_rows, unscreened_findings
+from robocal.linalg.screening import (
+    one_of_each,
+    selection_findings,
+    thinned_rows,
+    unscreened_findings,
+)
 from robocal.result import Record, Result, detail
 
 
@@ -90,7 +95,7 @@ def fit_shape(
     }
     shown = thinned_rows(problem.count)
     return FitResult(
-        findings=(*screening, *shape_findings(problem, used, estimate, form)),
+        findings=one_of_each([*screening, *shape_findings(problem, used, estimate, form)]),
         metrics={name: value for name, value in metrics.items() if value is not None},
         shape=shape,
         parameters=_record(estimate.parameters),

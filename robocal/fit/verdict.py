@@ -59,7 +59,9 @@ def shape_findings(
             f"The conic that fits the points is {estimate.conic}, not an ellipse. "
             "Cover more of the ellipse, or fit a circle.",
         )
-    elif weakness := max(filter(None, (layout, _looseness(problem, estimate))), key=_is_error, default=None):
+    elif weakness := max(
+        filter(None, (layout, _looseness(problem, estimate))), key=_is_error, default=None
+    ):
         yield weakness
     elif estimate.covariance is None:
         yield Finding(
@@ -127,12 +129,13 @@ def _layout(problem: ShapeProblem, estimate: Estimate, spread: float) -> Finding
     severity = _grade(doubt / spread if spread else math.inf, limits)
     if not severity:
         return None
+    effect = "cannot fix" if severity == "error" else "barely fixes"
     return Finding(
         "degenerate",
         severity,
-        f"The points {_LAYOUTS[NEEDED_AXIS[problem.shape]]} to {format_length(spread)}, with a noise "
-        f"of {format_length(noise)}: that {'cannot fix' if severity == 'error' else 'barely fixes'} "
-        f"a {problem.shape}. {_CURES[problem.shape]}",
+        f"The points {_LAYOUTS[NEEDED_AXIS[problem.shape]]} to {format_length(spread)}, with a "
+        f"noise of {format_length(noise)}: that {effect} the {problem.shape}. "
+        + _CURES[problem.shape],
     )
 
 

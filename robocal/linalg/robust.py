@@ -78,7 +78,7 @@ class Selection:
         inliers: (count,).
         threshold: The largest distance of an inlier; None where nothing set one.
         distinct: False if chance would explain as many of the data.
-        crowding: Data up to twice the threshold away but beyond it, per inlier.
+        crowding: The density of data up to twice the threshold away, over that within it.
         rival: How many of the outliers fit a second model, if nearly as many as the inliers.
     """
 
@@ -117,7 +117,8 @@ def select_inliers(problem: Problem, threshold: float | None = None) -> Selectio
     inliers = distances <= final.limit
     if np.count_nonzero(inliers) < problem.size:
         return Selection(np.ones(problem.count, dtype=bool), final.limit, distinct=False)
-    crowding = np.count_nonzero(distances <= 2 * final.limit) / np.count_nonzero(inliers) - 1
+    beyond = np.count_nonzero(distances <= 2 * final.limit) / np.count_nonzero(inliers) - 1
+    crowding = beyond / (2**problem.components - 1)
     rival = len(others[0].rows) if others else 0
     rival *= rival >= _RIVAL_SUPPORT * len(best.rows)
     return Selection(inliers, final.limit, best.distinct, float(crowding), rival)
@@ -152,7 +153,11 @@ def _structures(problem: Problem, threshold: float | None) -> list[_Structure]:
         whole = threshold is None and len(found.rows) == len(sample)
         members = whole | (_distances(problem, found.model, pool) <= found.limit)
         found = replace(found, rows=pool[members])
-        usable = found.sound and found.distinct and len(found.rows) > problem.size
+        usable = (
+            found.sound
+            and found.distinct
+            and len(found.rows) * problem.components > problem.unknowns
+        )
         if sound and not (usable and found.limit <= _RIVAL_NOISE * sound[0].limit):
             break
         (sound if usable else unsound).append(found)
@@ -198,8 +203,10 @@ def _band(
 ) -> _Structure:
     """One consensus among ``rows``, settled and tested against chance."""
 
+    spent = problem.unknowns / problem.components
+
     def sharpness(distances: Array) -> tuple[Array, Array]:
-        evidence, width = sharpest_band(distances, problem.size, problem.rounding)
+        evidence, width = sharpest_band(distances, spent, problem.rounding)
         return -evidence, width
 
     whole = _whole(problem, rows)

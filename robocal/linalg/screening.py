@@ -1,6 +1,6 @@
 """What a fit should say about its outliers, whether it dropped them or not."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -16,8 +16,8 @@ _SUSPECT_PEAK = 3.5
 _SUSPECT_MISFIT = 0.01
 # Outliers matter to a plain fit when they raise its RMSE by this factor.
 _HARMFUL = 1.5
-# With this many data just beyond the threshold for each inlier, the threshold cuts through a
-# continuum. Even clutter gives 1.
+# With data this dense just beyond the threshold, relative to within it, the threshold cuts through
+# a continuum. Even clutter gives 1.
 _CROWDED, _CONTINUOUS = 0.25, 0.6
 # With fewer spare inliers than this, leaving data out could make almost anything fit.
 _SPARE_INLIERS = 2
@@ -80,6 +80,17 @@ def unscreened_findings(
             "Set robust: true to leave them out.",
             ({"robust": True},),
         )
+
+
+def one_of_each(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """For each code, the first of its most severe findings; errors first."""
+    ranked = sorted(
+        findings, key=lambda finding: ("error", "warning", "info").index(finding.severity)
+    )
+    first: dict[str, Finding] = {}
+    for finding in ranked:
+        first.setdefault(finding.code, finding)
+    return tuple(first.values())
 
 
 def thinned_rows(count: int) -> Indices:

@@ -17,6 +17,10 @@ from robocal.linalg.significance import (
 # Inliers reach this many times their median distance, for residuals of 1, 2 and 3 components.
 # That is 4σ, 5.9σ and 6.9σ of Gaussian noise, and still 3σ if it all lies along one axis.
 _REACH = {1: 6.0, 2: 5.0, 3: 4.5}
+# Once clutter makes up this share of them, a Gaussian's tail is worth less than the clutter that
+# it lets in, and they reach 3.4σ, 3.9σ and 4.2σ.
+_CLUTTERED = 0.05
+_CLUTTERED_REACH = {1: 5.0, 2: 3.3, 3: 2.7}
 # Distances are counted in bins of half an octave, down to 1e-12 of the largest.
 _BINS = 80
 # A band is compared with surroundings 4, 16 and 64 times as wide. Wider ones would rank a few
@@ -30,10 +34,10 @@ _LAYER_SHARE = 0.05
 _LAYER_GAP = 0.01
 
 
-def sharpest_band(distances: Array, size: int, rounding: float) -> tuple[Array, Array]:
+def sharpest_band(distances: Array, spent: float, rounding: float) -> tuple[Array, Array]:
     """For each model (b, n): the evidence for a dense band of small distances, and its width.
 
-    The ``size`` data that made the model lie on it whatever the truth, and do not count.
+    A model can pass through ``spent`` data whatever the truth, so these do not count.
     """
     models = len(distances)
     top = np.max(distances, axis=1, initial=2 * rounding, where=np.isfinite(distances))
@@ -41,7 +45,7 @@ def sharpest_band(distances: Array, size: int, rounding: float) -> tuple[Array, 
     depth = np.minimum((-2 * np.log2(relative.astype(np.float32))).astype(np.intp), _BINS - 1)
     depth += _BINS * np.arange(models)[:, None]
     counts = np.bincount(depth.ravel(), minlength=models * _BINS).reshape(models, _BINS)
-    inside = np.maximum(counts[:, ::-1].cumsum(axis=1)[:, ::-1] - size, 0)
+    inside = np.maximum(counts[:, ::-1].cumsum(axis=1)[:, ::-1] - spent, 0)
     band = np.arange(np.flatnonzero(counts.any(axis=0))[-1] + 1)
     outer = np.maximum(band - np.array(_SURROUNDINGS)[:, None], 0)
     chance = _HUMP * 2.0 ** ((outer - band) / 2)
@@ -61,7 +65,8 @@ def inlier_limit(distances: Array, limit: float, components: int, unknowns: int)
     signal = np.arange(1, len(inside) + 1) - clutter * (inside / limit) ** components
     median = inside[np.argmax(signal > signal[-1] / 2)]
     few = np.sqrt(1 + unknowns / freedom) * student_factor(freedom) ** 2
-    return float(_REACH[components] * median * few)
+    reaches = _REACH[components], _CLUTTERED_REACH[components]
+    return float(np.interp(clutter / len(inside), (0, _CLUTTERED), reaches) * median * few)
 
 
 def layer_limit(distances: Array, rounding: float, extent: float) -> float:
@@ -89,10 +94,10 @@ def is_distinct(
     """
     count = len(distances)
     inside = distances[distances <= limit]
-    if not size < len(inside) < count:
+    if not size <= len(inside) < count:
         return False
     after = float(np.sum(np.maximum(inside, rounding) ** 2))
     spent, left = (count - len(inside)) * components, len(inside) * components - unknowns
     fall = improvement_evidence(before, after, spent, left) - log_subsets(count, len(inside))
     band = sharpest_band(distances[None], size, rounding)[0][0] - log_subsets(count, size)
-    return bool(max(fall, band) > CONVINCING / 2)
+    return bool(max(fall, band) > CONVINCING * (1 if len(inside) == size else 0.5))

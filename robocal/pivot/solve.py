@@ -11,12 +11,12 @@ from robocal.checks import Array
 from robocal.geometry import Transform, se3
 from robocal.linalg.consensus import Indices
 from robocal.linalg.robust import Selection, check_threshold, select_inliers
-from robocal.linalg.screening import selection_findings, unscreened_findings
+from robocal.linalg.screening import one_of_each, selection_findings, unscreened_findings
 from robocal.pivot.model import MIN_POSES, Pivoting, as_pivot_poses, fit_pivot
 from robocal.pivot.verdict import pivot_findings
 from robocal.result import Result, detail
 
-# A pivot recording should hold no wrong poses. More than this share points to a fault in the set-up.
+# A pivot recording should hold no wrong poses. More than this share points to a faulty set-up.
 _MANY_OUTLIERS = 0.2
 
 
@@ -62,7 +62,7 @@ def calibrate_pivot(
     """The point of the tool that stays in one place.
 
     Args:
-        T_base_tool: (n, 4, 4) in metres: the flange in the robot's base, or a marker in its tracker.
+        T_base_tool: (n, 4, 4) in metres: a flange in its base, or a marker in its tracker.
         robust: Find poses in which the tip was off the point, and leave them out.
         threshold: With ``robust``, how far off the tip may be. Default: from the data.
     """
@@ -76,7 +76,9 @@ def calibrate_pivot(
     residuals = np.linalg.norm(offsets, axis=1)
     if robust:
         many = 1 - selection.inliers.mean() > _MANY_OUTLIERS
-        screening = selection_findings(selection, MIN_POSES, "poses", "pivot", "warning" if many else "info")
+        screening = selection_findings(
+            selection, MIN_POSES, "poses", "pivot", "warning" if many else "info"
+        )
     else:
         screening = unscreened_findings(problem, residuals, np.ones(len(poses)), "poses")
     metrics = {
@@ -91,7 +93,7 @@ def calibrate_pivot(
     covariance = np.pad(fit.covariance[:3, :3], (0, 3))
     return PivotResult(
         transform=Transform(se3.from_parts(np.eye(3), fit.tip), "tool", "tip", covariance),
-        findings=(*pivot_findings(poses[rows], rows.tolist(), fit), *screening),
+        findings=one_of_each([*pivot_findings(poses[rows], rows.tolist(), fit), *screening]),
         metrics={name: value for name, value in metrics.items() if value is not None},
         tip=fit.tip,
         tip_std=std[:3],

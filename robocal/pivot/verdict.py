@@ -120,7 +120,8 @@ def _weak_motion(rows: list[int], fit: PivotFit) -> Iterator[Finding]:
             "weak_motion",
             "warning",
             f"The tool's axis {axis} swings by {format_angle(fit.swings[-1])} (RMS) in {len(rows)} "
-            f"poses, and the tip is known to ±{format_length(fit.tip_std)}. {_TILT} More poses help.",
+            f"poses, and the tip is known to ±{format_length(fit.tip_std)}. "
+            f"{_TILT} More poses help.",
         )
     elif len(rows) > _HANDFUL and shares.max() + 1 / len(rows) > _SOLE_WITNESS:
         yield Finding(

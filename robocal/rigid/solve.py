@@ -12,7 +12,12 @@ from robocal.findings import Finding, status_of
 from robocal.geometry import Transform, se3
 from robocal.linalg.consensus import Indices
 from robocal.linalg.robust import Selection, check_threshold, select_inliers
-from robocal.linalg.screening import selection_findings, thinned_rows, unscreened_findings
+from robocal.linalg.screening import (
+    one_of_each,
+    selection_findings,
+    thinned_rows,
+    unscreened_findings,
+)
 from robocal.result import Result, detail
 from robocal.rigid import verdict
 from robocal.rigid.alignment import Alignment, Precision, align, precision
@@ -111,7 +116,7 @@ def _assess(
     """The findings, causes first. What merely follows from an error is left out."""
     findings = verdict.causes(pairs, selection.inliers, fit, robust, threshold)
     if status_of(findings) == "failed":
-        return tuple(findings)
+        return one_of_each(findings)
     if robust:
         findings += selection_findings(selection, pairs.size, "pairs", "motion", "info")
     else:
@@ -119,4 +124,4 @@ def _assess(
     findings += verdict.misfit_findings(fit)
     if status_of(findings) != "failed" or verdict.lacks_layout(pairs):
         findings += verdict.geometry_findings(fit, spread)
-    return tuple(findings)
+    return one_of_each(findings)

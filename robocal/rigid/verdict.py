@@ -27,8 +27,10 @@ _UNIT_MATCH = 0.02
 _WEAK_ROTATION = math.radians(3.0)
 _WEAK_ROLL = math.radians(0.3)
 _SLENDER = 0.1
-# A robust fit that keeps less than this share may have kept only what survives a mirror or scale.
+# One set of inliers is clearly smaller than another below this share of its size.
 _MOST = 0.8
+# Inliers are a slice of the pairs when they are at most this share as thick.
+_SLICE = 0.7
 
 
 def causes(
@@ -36,7 +38,7 @@ def causes(
 ) -> list[Finding]:
     """A mirror image, a difference in size, or both, if that is what the misfit comes from."""
     flipped = pairs.source * np.append(np.ones(pairs.size - 1), -1)
-    search = robust and (inliers.mean() < _MOST or _misfit(fit) > _POOR)
+    search = robust and (_misfit(fit) > _POOR or _is_a_slice(pairs, inliers))
     best, best_count, reading = fit, int(inliers.sum()), (False, pairs.scale)
     for mirror, scale in ((True, pairs.scale), (False, True), (True, True))[
         : 1 if pairs.scale else 3
@@ -106,11 +108,18 @@ def _misfit(fit: Alignment) -> float:
     return fit.noise * math.sqrt(len(fit.R)) / fit.extent if fit.extent else 0.0
 
 
+def _is_a_slice(pairs: Pairs, inliers: Mask) -> bool:
+    """Whether the inliers may be just the pairs near a mirror's plane or a scaling's centre."""
+    thin = spreads(pairs.source[inliers])[-1] < _SLICE * spreads(pairs.source)[-1]
+    return bool(inliers.mean() < _MOST and thin)
+
+
 def _explains_more(candidate: Alignment, fit: Alignment, rounding: float) -> bool:
     """Whether the residuals fall clearly, and by more than luck, to those of a good fit."""
     if _misfit(candidate) > _HOPELESS or candidate.extent <= rounding:
         return False
-    if len(candidate.shares) < _MOST * len(fit.shares) and _misfit(fit) <= _POOR:
+    fewer = len(candidate.shares) < _MOST * len(fit.shares)
+    if fewer and (_misfit(fit) <= _POOR or len(candidate.shares) < 2 * len(fit.R)):
         return False
     before, after = fit.rmse, max(candidate.rmse, rounding)
     evidence = improvement_evidence(before**2, after**2, 1, candidate.freedom)

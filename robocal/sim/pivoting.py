@@ -43,4 +43,6 @@ def simulate_pivoting(
     away *= rng.uniform(0.005, 0.03, (len(away), 1)) / np.linalg.norm(away, axis=1, keepdims=True)
     t[outliers] += away
     errors = rng.normal(size=(count, 6)) * np.repeat([noise, math.radians(angle_noise)], 3)
-    return SimulatedPivoting(se3.perturb(se3.from_parts(R, t), errors), np.array(tip), pivot, outliers)
+    return SimulatedPivoting(
+        se3.perturb(se3.from_parts(R, t), errors), np.array(tip), pivot, outliers
+    )

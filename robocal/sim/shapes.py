@@ -45,7 +45,9 @@ def simulate_shape(
     outliers = np.sort(rng.choice(count, round(clutter * count), replace=False))
     points = center + size * local @ frame + rng.normal(0, noise, local.shape)
     points[outliers] = center + size * rng.uniform(-2, 2, (len(outliers), dimension))
-    return SimulatedShape(points, _parameters(shape, center, with_positive_lead(frame), size), outliers)
+    return SimulatedShape(
+        points, _parameters(shape, center, with_positive_lead(frame), size), outliers
+    )
 
 
 def _unit_shape(rng: np.random.Generator, shape: str, count: int, coverage: float) -> Array:
@@ -57,7 +59,9 @@ def _unit_shape(rng: np.random.Generator, shape: str, count: int, coverage: floa
         z = 1 - coverage * (v + 1)
         return np.column_stack([*np.sqrt(1 - z * z) * [np.cos(np.pi * u), np.sin(np.pi * u)], z])
     angle = np.pi * coverage * u
-    return np.column_stack([np.cos(angle), np.sin(angle) * (_ASPECT if shape == "ellipse" else 1), zero])
+    return np.column_stack(
+        [np.cos(angle), np.sin(angle) * (_ASPECT if shape == "ellipse" else 1), zero]
+    )
 
 
 def _parameters(shape: str, center: Array, axes: Array, size: float) -> dict[str, Array]:

@@ -11,9 +11,14 @@ from robocal.units import format_number
 _ROWS = 10
 
 
-def largest_residuals(residuals: Array, outliers: Indices, sample: str) -> Table:
+def largest_residuals(
+    residuals: Array, outliers: Indices, sample: str, *, list_outliers: bool = True
+) -> Table:
     """The largest distances, with each ``sample``'s 0-based row."""
-    worst = np.argsort(-np.abs(residuals), kind="stable")[:_ROWS]
+    listed = np.arange(len(residuals))
+    if not list_outliers:
+        listed = np.delete(listed, outliers)
+    worst = listed[np.argsort(-np.abs(residuals[listed]), kind="stable")[:_ROWS]]
     rows = [
         [str(row), format_number(1000 * residuals[row]), "outlier" if left_out else ""]
         for row, left_out in zip(worst, np.isin(worst, outliers), strict=True)

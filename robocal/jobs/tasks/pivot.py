@@ -1,0 +1,75 @@
+"""``task: pivot``: a tool's tip from a file of poses."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+
+from robocal.checks import Array
+from robocal.errors import InputError
+from robocal.jobs.config import Accept, Frames, PositiveAngle, PositiveLength
+from robocal.jobs.context import Context
+from robocal.jobs.robust_config import RobustConfig
+from robocal.jobs.sources import PoseSource, load_poses
+from robocal.pivot import PivotResult, calibrate_pivot
+from robocal.pivot.model import as_pivot_poses
+
+
+class PivotFrames(Frames):
+    """Your names for the frames of T_tool_tip."""
+
+    tool: str | None = Field(None, description="The flange or marker whose poses were recorded.")
+    tip: str | None = Field(None, description="The frame at the tip.")
+
+
+class PivotAccept(Accept):
+    """Limits on a pivot calibration."""
+
+    max_rmse: PositiveLength | None = Field(None, description="Largest RMS wander of the tip.")
+    max_translation_std: PositiveLength | None = Field(
+        None, description="Largest standard deviation of the tip, in any direction."
+    )
+    min_swing: PositiveAngle | None = Field(
+        None, description="Least RMS swing of any axis of the tool."
+    )
+    min_inlier_share: float | None = Field(
+        None, ge=0, le=1, description="Least share of the poses that `robust` keeps, 0 to 1."
+    )
+
+
+class Config(RobustConfig):
+    """A tool's tip, from poses that keep it on one point."""
+
+    task: Literal["pivot"] = Field(description="Find a tool's tip.")
+    poses: PoseSource = Field(
+        description="T_base_tool: a flange in its robot's base, or a marker in its tracker."
+    )
+    robust: bool = Field(
+        True, description="Find poses in which the tip was off the point, and leave them out."
+    )
+    frames: PivotFrames = Field(default_factory=PivotFrames, description="Your frame names.")
+    accept: PivotAccept = Field(default_factory=PivotAccept, description="Limits to meet.")
+
+
+def load(config: Config, context: Context) -> Array:
+    """The poses."""
+    matrices = load_poses(config.poses, "poses", context).matrices
+    try:
+        return as_pivot_poses(matrices)
+    except InputError as error:
+        raise InputError(f"{config.poses.path}: {error}") from None
+
+
+def solve(config: Config, inputs: Array, context: Context) -> PivotResult:
+    """Find the tip."""
+    result = calibrate_pivot(inputs, robust=config.robust, threshold=config.threshold)
+    if not config.poses.invert:
+        return result
+    # The solver saw poses that the config had inverted, so its cure is to stop doing that.
+    findings = [
+        replace(finding, suggestions=({"poses.invert": False},))
+        if {"poses.invert": True} in finding.suggestions
+        else finding
+        for finding in result.findings
+    ]
+    return replace(result, findings=tuple(findings))
