@@ -7,10 +7,11 @@ from pydantic import Field
 
 from robocal.checks import Array
 from robocal.errors import InputError
-from robocal.jobs.config import Frames, InputPath, PoseAccept, PositiveLength
+from robocal.jobs.config import Frames, PoseAccept, PositiveLength
 from robocal.jobs.context import Context
 from robocal.jobs.robust_config import RobustConfig
-from robocal.jobs.sources import PointSource, load_cloud, load_numbers
+from robocal.jobs.suggestions import with_suggestions_for
+from robocal.jobs.sources import NumberSource, PointSource, load_cloud, load_numbers
 from robocal.rigid import KabschResult, kabsch
 from robocal.rigid.pairs import as_pairs
 
@@ -40,9 +41,9 @@ class Config(RobustConfig):
     task: Literal["kabsch"] = Field(description="Align paired points.")
     source: PointSource = Field(description="The points to move, in 2-D or 3-D.")
     target: PointSource = Field(description="Where they belong: the same points, row by row.")
-    weights: InputPath | list[float] | None = Field(
+    weights: NumberSource | None = Field(
         None,
-        description="One weight for each pair, as a file or a list. Only their ratios matter; "
+        description="A file with one weight for each pair. Only their ratios matter; "
         "0 leaves a pair out.",
     )
     scale: bool = Field(False, description="Also estimate a factor on the source's lengths.")
@@ -56,19 +57,21 @@ def load(config: Config, context: Context) -> tuple[Array, Array, Array]:
     source = load_cloud(config.source, "source", context, paired=True)
     target = load_cloud(config.target, "target", context, paired=True)
     files = [config.source.path, config.target.path]
-    weights = config.weights
-    if isinstance(weights, str):
-        files.append(weights)
-    numbers = load_numbers(weights, "weights", context) if isinstance(weights, str) else weights
+    weights = None
+    if config.weights is not None:
+        files.append(config.weights.path)
+        weights = load_numbers(config.weights, "weights", context)
     # Points in the plane z = 0 are 2-D when the other file says so.
     flat = not (np.any(source.points[:, 2]) or np.any(target.points[:, 2]))
     both = min(source.dimension, target.dimension) if flat else None
     try:
-        return as_pairs(source.coordinates[:, :both], target.coordinates[:, :both], numbers)
+        return as_pairs(source.coordinates[:, :both], target.coordinates[:, :both], weights)
     except InputError as error:
         raise InputError(f"{', '.join(files)}: {error}") from None
 
 
 def solve(config: Config, inputs: tuple[Array, Array, Array], context: Context) -> KabschResult:
     """Align the pairs."""
-    return kabsch(*inputs, scale=config.scale, robust=config.robust, threshold=config.threshold)
+    result = kabsch(*inputs, scale=config.scale, robust=config.robust, threshold=config.threshold)
+    units = {"source.units": config.source.units, "target.units": config.target.units}
+    return with_suggestions_for(result, units)

@@ -1,16 +1,16 @@
 """``task: pivot``: a tool's tip from a file of poses."""
 
-from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field
 
-from robocal.checks import Array
 from robocal.errors import InputError
+from robocal.io.poses import Poses
 from robocal.jobs.config import Accept, Frames, PositiveAngle, PositiveLength
 from robocal.jobs.context import Context
 from robocal.jobs.robust_config import RobustConfig
 from robocal.jobs.sources import PoseSource, load_poses
+from robocal.jobs.suggestions import with_suggestions_for
 from robocal.pivot import PivotResult, calibrate_pivot
 from robocal.pivot.model import as_pivot_poses
 
@@ -51,25 +51,18 @@ class Config(RobustConfig):
     accept: PivotAccept = Field(default_factory=PivotAccept, description="Limits to meet.")
 
 
-def load(config: Config, context: Context) -> Array:
+def load(config: Config, context: Context) -> Poses:
     """The poses."""
-    matrices = load_poses(config.poses, "poses", context).matrices
+    poses = load_poses(config.poses, "poses", context)
     try:
-        return as_pivot_poses(matrices)
+        as_pivot_poses(poses.matrices)
     except InputError as error:
         raise InputError(f"{config.poses.path}: {error}") from None
+    return poses
 
 
-def solve(config: Config, inputs: Array, context: Context) -> PivotResult:
+def solve(config: Config, inputs: Poses, context: Context) -> PivotResult:
     """Find the tip."""
-    result = calibrate_pivot(inputs, robust=config.robust, threshold=config.threshold)
-    if not config.poses.invert:
-        return result
-    # The solver saw poses that the config had inverted, so its cure is to stop doing that.
-    findings = [
-        replace(finding, suggestions=({"poses.invert": False},))
-        if {"poses.invert": True} in finding.suggestions
-        else finding
-        for finding in result.findings
-    ]
-    return replace(result, findings=tuple(findings))
+    result = calibrate_pivot(inputs.matrices, robust=config.robust, threshold=config.threshold)
+    reading = {"poses.units": inputs.layout.units, "poses.invert": inputs.layout.invert}
+    return with_suggestions_for(result, reading)

@@ -15,9 +15,9 @@ def largest_residuals(
     residuals: Array, outliers: Indices, sample: str, *, list_outliers: bool = True
 ) -> Table:
     """The largest distances, with each ``sample``'s 0-based row."""
-    listed = np.arange(len(residuals))
-    if not list_outliers:
-        listed = np.delete(listed, outliers)
+    wanted = np.isfinite(residuals)
+    wanted[outliers] = list_outliers
+    listed = np.flatnonzero(wanted)
     worst = listed[np.argsort(-np.abs(residuals[listed]), kind="stable")[:_ROWS]]
     rows = [
         [str(row), format_number(1000 * residuals[row]), "outlier" if left_out else ""]
