@@ -89,7 +89,7 @@ class Layout:
     def text(self, matrix: Array, decimals: int = 6) -> str:
         """One pose as its user would type it, in the controller's syntax where it has one."""
         numbers = [
-            np.format_float_positional(round(value, decimals) + 0.0, trim="0")
+            decimal_text(value, decimals)
             for value in self.rows(np.asarray(matrix)[None])[0].tolist()
         ]
         return self.template % tuple(numbers) if self.template else ", ".join(numbers)
@@ -151,6 +151,11 @@ FORMATS = {
         Layout("franka", "matrix_column_major"),
     )
 }
+
+
+def decimal_text(value: float, decimals: int) -> str:
+    """A number without an exponent, which some controllers and argument parsers do not take."""
+    return np.format_float_positional(round(value, decimals) + 0.0, trim="0")
 
 
 def choose(value: object, name: str, choices: Collection[str]) -> str | None:
