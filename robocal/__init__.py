@@ -11,10 +11,15 @@ from robocal.errors import ConfigError, InputError, MissingExtraError, RobocalEr
 from robocal.version import __version__
 
 if TYPE_CHECKING:
-    from robocal import geometry
+    from robocal import geometry, io, linalg
     from robocal.findings import Finding
+    from robocal.fit import fit_shape
     from robocal.geometry import Transform
+    from robocal.hand_eye import calibrate_hand_eye, solve_ax_xb
+    from robocal.jobs.api import run
+    from robocal.pivot import calibrate_pivot
     from robocal.result import Result
+    from robocal.rigid import kabsch
 
 _PACKAGES = ("geometry", "io", "linalg")
 _HOMES = {
@@ -41,7 +46,15 @@ __all__ = [
     "RobocalError",
     "Transform",
     "__version__",
+    "calibrate_hand_eye",
+    "calibrate_pivot",
+    "fit_shape",
     "geometry",
+    "io",
+    "kabsch",
+    "linalg",
+    "run",
+    "solve_ax_xb",
 ]
 
 
