@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, takewhile
 
 import numpy as np
 
@@ -45,8 +45,8 @@ def readings_of(recording: Recording, offset: float, faults: int) -> Iterator[li
     shifts = [0] if recording.streams else [0, 1, -1]
     pairings = {s: _few(replace(recording, shift=recording.shift + s), offset) for s in shifts}
     pairings = {s: pairs for s, pairs in pairings.items() if s == 0 or len(pairs) > MIN_POSES}
-    robots = _reread(recording.robot, [pairs.robot for pairs in pairings.values()])
-    sensors = _reread(recording.sensor, [pairs.sensor for pairs in pairings.values()])
+    robots = _reread(recording.robot, [pairs.robot for pairs in pairings.values()], faults)
+    sensors = _reread(recording.sensor, [pairs.sensor for pairs in pairings.values()], faults)
     trials = []
     for (shift, pairs), robot, sensor in zip(pairings.items(), robots, sensors, strict=True):
         robot = [(change, blend(ends, pairs.fraction)) for change, ends in robot]
@@ -117,13 +117,12 @@ def _few(recording: Recording, offset: float) -> Pairing:
     return pairs.take(far_apart(Samples(robot, robot), _POSES)[0])
 
 
-def _reread(source: Source, wanted: list[Indices]) -> list[list[tuple[Change, Array]]]:
+def _reread(source: Source, wanted: list[Indices], faults: int) -> list[list[tuple[Change, Array]]]:
     """For each array of rows, the poses there under every reading."""
     rows = np.unique(np.concatenate([part.ravel() for part in wanted]))
-    every = [
-        (NO_CHANGE, source.poses[rows]),
-        *(source.rereadings(rows) if source.rereadings else ()),
-    ]
+    others = source.rereadings(rows) if source.rereadings else ()
+    every = [(NO_CHANGE, source.poses[rows])]
+    every += takewhile(lambda reading: len(reading[0].faults) <= faults, others)
     return [[(c, poses[np.searchsorted(rows, part)]) for c, poses in every] for part in wanted]
 
 

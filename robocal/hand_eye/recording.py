@@ -36,7 +36,7 @@ class Change:
 
 
 NO_CHANGE = Change({}, ())
-# The poses of the given rows under each other way to read their rotations.
+# The poses of the given rows under each other way to read their rotations, fewest faults first.
 Rereadings = Callable[[Indices], Iterable[tuple[Change, Array]]]
 
 

@@ -1,0 +1,51 @@
+"""``task: hand_eye``: where a camera or another sensor is mounted."""
+
+from dataclasses import replace
+from typing import Any
+
+from robocal.errors import InputError
+from robocal.findings import Finding
+from robocal.hand_eye.calibrate import calibrate
+from robocal.hand_eye.recording import Change
+from robocal.hand_eye.result import HandEyeResult
+from robocal.jobs.context import Context
+from robocal.jobs.hand_eye_config import Config
+from robocal.jobs.hand_eye_inputs import read_inputs
+from robocal.jobs.hand_eye_support import options_of, with_next_poses
+
+__all__ = ["Config", "load", "solve"]
+
+
+def load(config: Config, context: Context) -> Any:
+    """Read and pair the poses."""
+    return read_inputs(config, context)
+
+
+def solve(config: Config, inputs: Any, context: Context) -> HandEyeResult:
+    """Calibrate, and write the next poses as the robot's file does."""
+    try:
+        result = calibrate(inputs.recording, options_of(config))
+    except InputError as error:
+        sources = (config.robot, config.target, config.trajectory)
+        files = config.samples or " and ".join(source.path for source in sources if source)
+        raise InputError(f"{files}: {error}") from None
+    if inputs.needed.faults:
+        result = _failed_for(inputs.needed, result)
+    return with_next_poses(result, inputs.robot)
+
+
+def _failed_for(needed: Change, result: HandEyeResult) -> HandEyeResult:
+    """A result that rests on a change which the config lacks. Every cure must include it."""
+    others = [
+        replace(finding, suggestions=tuple({**needed.settings, **s} for s in finding.suggestions))
+        for finding in result.findings
+    ]
+    misread = [f for f in others if f.code == "convention_mismatch" and f.severity == "error"]
+    first = Finding(
+        "convention_mismatch",
+        "error",
+        f"The numbers are no poses in the format given, but are if {' and '.join(needed.faults)}. "
+        "They were read that way to look for further faults. Set the format, and run again.",
+        misread[0].suggestions if misread else (needed.settings,),
+    )
+    return replace(result, findings=(first, *others))
