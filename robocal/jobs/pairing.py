@@ -2,21 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
 from robocal.errors import InputError
+from robocal.vision.sightings import Pairing
 
 Numbers = list[int | None]
-
-
-@dataclass(frozen=True)
-class Pairing:
-    """``rows`` holds each image's 0-based pose, or None. ``rule`` says how it was chosen."""
-
-    rows: Numbers
-    rule: str
 
 
 def pair_with_files(images: Sequence[Path], pose_files: Sequence[Path]) -> list[Pairing]:

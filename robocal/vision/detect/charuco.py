@@ -9,6 +9,7 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.vision.boards import Charuco, Indices, grid
+from robocal.vision.detect.chessboard import WINDOW
 from robocal.vision.detect.marker import decode
 from robocal.vision.detect.picture import Detection, Picture
 from robocal.vision.detect.symmetry import Locator, Window
@@ -25,6 +26,8 @@ _READABLE_CELL = 4
 _NEIGHBOUR_TOLERANCE = 0.35
 # A square's side over a marker's: a marker fills from a third of its square to all of it.
 _PITCHES = (0.9, 3.0)
+# In squares; a narrower window holds too little of the edges.
+_NARROWEST_ARM = 0.04
 _UNIT_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
 
@@ -66,7 +69,7 @@ def find_charuco(picture: Picture, board: Charuco) -> Detection | None:
     centres, quads = squares[field.ids[trusted]] + 0.5, field.quads[trusted]
     plane = grid(board.squares[0] - 1, board.squares[1] - 1) + 1.0
     marker_corners = (centres[:, None] + _UNIT_SQUARE / field.pitch).reshape(-1, 2)
-    window = _window(board, field.pitch)
+    window = _window(field.pitch)
     pixels = _spread(picture, plane, marker_corners, quads.reshape(-1, 2), window)
     seen = np.isfinite(pixels[:, 0])
     if not _spans_the_plane(plane[seen]):
@@ -124,11 +127,10 @@ def _spread(picture: Picture, plane: Array, known: Array, places: Array, window:
         known, places = plane[seen], pixels[seen]
 
 
-def _window(board: Charuco, pitch: float) -> Window:
-    """The squares' edges, the white margins beside them, and the rims of the markers' borders."""
-    margin = max(1 - 1 / pitch, 0) / 2
-    cell = 1 / pitch / (dictionary(board.dictionary).markerSize + 2)
-    return Window(radius=0.42, arm=margin + cell / 3)
+def _window(pitch: float) -> Window:
+    """The squares' edges, short of the markers: those are seldom printed exactly centred."""
+    margin = (1 - 1 / pitch) / 2
+    return Window(radius=WINDOW.radius, arm=max(0.8 * margin, _NARROWEST_ARM))
 
 
 def _spans_the_plane(plane: Array) -> bool:

@@ -1,0 +1,76 @@
+"""Findings on the board's stated sizes, in terms of the config's own keys."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from robocal.findings import Finding
+from robocal.hand_eye.result import HandEyeResult
+from robocal.vision.boards import Board, Charuco, Chessboard, Circles, Marker
+from robocal.vision.sightings import Sightings
+
+_LENGTH_KEYS = {Chessboard: "square_size", Charuco: "square_size", Marker: "size", Circles: "spacing"}
+# Blur and overexposure shrink a small marker's outline by up to about this share.
+_RATIO_TOLERANCE = 0.12
+
+
+def in_board_terms(finding: Finding, sightings: Sightings, scale: float) -> Finding:
+    """``finding`` with each suggested ``scale`` made the board's size, under the given scale."""
+    suggestions = [_resized(settings, sightings, scale) for settings in finding.suggestions]
+    key = f"board.{_LENGTH_KEYS[type(sightings.board)]}"
+    if not suggestions or key not in suggestions[0]:
+        return replace(finding, suggestions=tuple(suggestions))
+    likely = f" If the size is at fault, {key} is about {suggestions[0][key]}."
+    return replace(finding, message=finding.message + likely, suggestions=tuple(suggestions))
+
+
+def marker_size_findings(sightings: Sightings, result: HandEyeResult) -> Iterator[Finding]:
+    """A finding if a ChArUco board's two sizes are not in the ratio that the images show."""
+    board, ratio = sightings.board, _marker_ratio(sightings)
+    if not isinstance(board, Charuco) or _agree(ratio * board.square_size, board.marker_size):
+        return
+    square = {"board.square_size": _text(board.marker_size / ratio)}
+    marker = {"board.marker_size": _text(board.square_size * ratio)}
+    doubted = any(finding.code == "scale_mismatch" for finding in result.findings)
+    fitted = result.status != "failed" and not doubted
+    # The marker size only ever served this check, so it may be wrong at no cost.
+    confirmed = fitted and 3 * result.metrics.get("scale_std", math.inf) < _RATIO_TOLERANCE / 2
+    yield Finding(
+        "marker_size_mismatch",
+        "info" if confirmed else "warning",
+        f"The markers measure {ratio:.2f} of a square, but the config makes it "
+        f"{board.marker_size / board.square_size:.2f}. Either square_size is about "
+        f"{square['board.square_size']} or marker_size is about {marker['board.marker_size']}. "
+        + ("The robot's motion confirms square_size." if confirmed else "Measure the board."),
+        (marker,) if confirmed else (square, marker),
+    )
+
+
+def _resized(settings: Mapping[str, Any], sightings: Sightings, scale: float) -> Mapping[str, Any]:
+    if not isinstance(settings.get("scale"), float):
+        return settings
+    board: Board = sightings.board
+    factor, key = settings["scale"] / scale, _LENGTH_KEYS[type(board)]
+    sizes = {f"board.{key}": _text(factor * getattr(board, key))}
+    if isinstance(board, Charuco):
+        measured = _marker_ratio(sightings) * factor * board.square_size
+        if not _agree(measured, board.marker_size):
+            both_off = _agree(measured, factor * board.marker_size)
+            sizes["board.marker_size"] = _text(factor * board.marker_size if both_off else measured)
+    return {name: value for name, value in settings.items() if name != "scale"} | sizes
+
+
+def _marker_ratio(sightings: Sightings) -> float:
+    ratios = [d.marker_ratio for d in sightings.detections if d and d.marker_ratio]
+    return float(np.median(ratios)) if ratios else math.nan
+
+
+def _agree(first: float, second: float) -> bool:
+    return abs(math.log(first / second)) < _RATIO_TOLERANCE
+
+
+def _text(metres: float) -> str:
+    return f"{float(f'{1000 * metres:.3g}'):g} mm"

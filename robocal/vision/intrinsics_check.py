@@ -1,0 +1,87 @@
+"""Do the images and the robot's motion bear out the given intrinsics?"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.findings import Finding, Severity
+from robocal.geometry import se3
+from robocal.hand_eye.assessment import is_poor
+from robocal.hand_eye.samples import Options
+from robocal.units import format_angle, format_length
+from robocal.vision.intrinsics import Intrinsics, estimate_intrinsics, refine_intrinsics
+from robocal.vision.joint import Joint, fit_jointly
+from robocal.vision.reprojection import damped
+
+# The χ² between the given and the fitted parameters. Chance gives it once in 10,000 times.
+_SIGNIFICANT = 40.0
+# How far the answer moves under the fitted intrinsics, as a share of the working distance or in
+# radians. Factory calibrations are off by up to the second figure.
+_NOTICEABLE, _HARMFUL, _RUINOUS = 0.001, 0.005, 0.03
+# Reprojection error that no detector's noise explains, as a share of the image's width.
+_EXCESS = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Contradiction:
+    """The finding, the fit under the intrinsics that the images give, and the steps to it.
+
+    ``steps`` (2, 6) lead from the camera's and the target's poses to that fit's.
+    """
+
+    finding: Finding
+    mended: Joint
+    steps: Array
+
+
+def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
+    """Fit again with the intrinsics set free, and see what that changes."""
+    views, samples = given.views, given.fit.samples
+    alone = _from_images(given)
+    samples = replace(samples, T_camera_target=alone.poses)
+    # The scale is set free too, or a wrong board size would be blamed on the focal length.
+    free = fit_jointly(samples, views, alone.camera, alone.covariance, replace(options, scale=None))
+    assert free.camera_covariance is not None and given.camera.width
+    difference = free.camera.parameters - given.camera.parameters
+    if difference @ np.linalg.solve(damped(free.camera_covariance), difference) < _SIGNIFICANT:
+        return None
+    samples = replace(samples, T_camera_target=free.poses)
+    mended = fit_jointly(samples, views, free.camera, None, options)
+    before, after = (np.median(views.rms(fit.camera, fit.poses)) for fit in (given, free))
+    old, new = given.fit.unknowns, mended.fit.unknowns
+    # If the robot's poses make no sense, neither answer does, nor their difference.
+    steps = se3.error([new.X, new.Y], [old.X, old.Y]) * (not is_poor(mended.fit))
+    length, angle = np.linalg.norm(steps[0].reshape(2, 3), axis=1)
+    harm = max(length / mended.fit.distance, angle)
+    if before - after > _EXCESS * given.camera.width:
+        harm = max(harm, _HARMFUL)
+    if harm < _NOTICEABLE:
+        return None
+    severity: Severity = "error" if harm >= _RUINOUS else "warning" if harm >= _HARMFUL else "info"
+    found = free.camera
+    effect = f", and move the result by {format_length(length)} and {format_angle(angle)}"
+    finding = Finding(
+        "intrinsics_mismatch",
+        severity,
+        f"The images contradict the given intrinsics. They give fx {found.fx:.1f}, fy "
+        f"{found.fy:.1f}, cx {found.cx:.1f}, cy {found.cy:.1f} and distortion "
+        f"[{', '.join(f'{k:.3f}' for k in found.distortion)}], which take the reprojection error "
+        f"from {before:.2f} to {after:.2f} px{effect if length else ''}. Check that the intrinsics "
+        "are this camera's, at this resolution and focus, and whether the images are already "
+        "undistorted; or leave them out to estimate them.",
+        ({"intrinsics": None},),
+    )
+    return Contradiction(finding, mended, steps)
+
+
+def _from_images(given: Joint) -> Intrinsics:
+    """The intrinsics nearest to the given ones, or those found afresh if they fit far better."""
+    camera, views = given.camera, given.views
+    assert camera.width and camera.height
+    near = refine_intrinsics(camera, views)
+    error = views.noise(near.camera, near.poses)
+    if error < _EXCESS * camera.width / 4:
+        return near
+    afresh = estimate_intrinsics(views, (camera.width, camera.height), camera.model)
+    return afresh if views.noise(afresh.camera, afresh.poses) < error / 2 else near

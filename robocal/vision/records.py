@@ -1,0 +1,87 @@
+"""Each image's record, and the metrics in pixels."""
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.geometry import se3
+from robocal.hand_eye.closed_form import scaled
+from robocal.hand_eye.result import HandEyeResult
+from robocal.hand_eye.uncertainty import held_out_errors
+from robocal.vision.boards import Indices
+from robocal.vision.joint import Joint
+from robocal.vision.matching import NO_POSE
+from robocal.vision.result import ImageRecord, ImageStatus
+from robocal.vision.sightings import Sightings
+
+
+def image_records(
+    sightings: Sightings, rows: Indices, choice: Indices, joint: Joint, result: HandEyeResult
+) -> tuple[ImageRecord, ...]:
+    """One record for each image. ``rows`` are their robot rows; ``choice`` is by sample."""
+    views, camera, samples = joint.views, joint.camera, joint.fit.samples
+    assert result.target_transform is not None
+    predicted = se3.inverse(samples.G @ result.transform.matrix) @ result.target_transform.matrix
+    predicted = scaled(predicted, 1 / result.scale)
+    pixels = camera.project(views.in_camera(predicted))
+    fit_errors, errors = views.rms(camera, joint.poses), views.rms(camera, predicted)
+    lengths = result.scale * _miss_lengths(joint, predicted)
+    records = {
+        int(image): ImageRecord(
+            file=sightings.names[image],
+            status="outlier" if image in result.outliers else "used",
+            pose=int(rows[image]),
+            corners=int(views.counts[sample]),
+            turned=bool(choice[sample] // 2),
+            flipped=bool(choice[sample] % 2),
+            fit_error=float(fit_errors[sample]),
+            reprojection_error=float(errors[sample]),
+            reprojection_length=float(lengths[sample]),
+            found=views.pixels[sample],
+            predicted=pixels[sample],
+            T_camera_target=joint.poses[sample],
+        )
+        for sample, image in enumerate(samples.rows)
+    }
+    return tuple(
+        records.get(image) or _unused(sightings, image, int(row)) for image, row in enumerate(rows)
+    )
+
+
+def image_metrics(records: tuple[ImageRecord, ...], joint: Joint) -> dict[str, float]:
+    """The metrics that the images add."""
+    used = [record for record in records if record.status == "used"]
+    metrics = {
+        "images": len(records),
+        "fit_rmse": _rms(np.array([record.fit_error for record in used])),
+        "reprojection_rmse": _rms(np.array([record.reprojection_error for record in used])),
+    }
+    found = joint.fit.refinement
+    if len(used) > joint.fit.samples.least:
+        unseen = se3.perturb(found.near.predicted, found.near.residuals - held_out_errors(found))
+        errors = joint.views.rms(joint.camera, scaled(unseen, 1 / found.unknowns.scale))
+        metrics["held_out_reprojection_rmse"] = _rms(errors[found.inliers])
+    return metrics
+
+
+def _unused(sightings: Sightings, image: int, row: int) -> ImageRecord:
+    detection = sightings.detections[image]
+    status: ImageStatus = "no_pose" if detection else "not_found"
+    return ImageRecord(
+        file=sightings.names[image],
+        status="unreadable" if image in sightings.unreadable else status,
+        pose=None if row == NO_POSE else row,
+        corners=detection.count if detection else 0,
+    )
+
+
+def _miss_lengths(joint: Joint, predicted: Array) -> Array:
+    """(n,): the RMS distance of the predicted points from the rays on which they were seen."""
+    views, camera = joint.views, joint.camera
+    xy = camera.unproject(np.where(views.seen[..., None], views.pixels, [camera.cx, camera.cy]))
+    rays = np.concatenate([xy, np.ones_like(xy[..., :1])], axis=-1)
+    squares = (np.cross(views.in_camera(predicted), rays) ** 2).sum(axis=2) / (rays**2).sum(axis=2)
+    return np.sqrt((squares * views.seen).sum(axis=1) / views.counts)
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
