@@ -32,12 +32,16 @@ def probe_board(images: ImageSet, board: Board, camera: Camera | None) -> None:
         _refuse_if_another(images, probes, board)
 
 
-def find_board(images: ImageSet, board: Board, camera: Camera | None, context: Context) -> Sightings:
+def find_board(
+    images: ImageSet, board: Board, camera: Camera | None, context: Context
+) -> Sightings:
     """The board in each image. Too few of them is an error."""
     every = images.map(lambda _, image: detect(image, board, camera), "Finding the board", context)
     detections, other_ids = one_board([found or [] for found in every])
     count = sum(detection is not None for detection in detections)
-    missed = [index for index, found in enumerate(every) if found is not None and not detections[index]]
+    missed = [
+        index for index, found in enumerate(every) if found is not None and not detections[index]
+    ]
     if len(missed) > count:
         _refuse_if_another(images, [missed[i] for i in spread_evenly(len(missed), _PROBES)], board)
     if count < MIN_POSES:

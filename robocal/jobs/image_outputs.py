@@ -34,8 +34,8 @@ def write_outputs(
     if folder is None:
         return result
     seen = np.array([result.images[index].T_camera_target for index in result.sample_indices])
-    write_poses(folder / "target_poses.csv", scaled(seen, result.scale), format="xyz_xyzw")
-    write_poses(folder / "robot_poses.csv", result.T_base_flange, format="xyz_xyzw")
+    write_poses(folder / "target_poses.txt", scaled(seen, result.scale), format="matrix")
+    write_poses(folder / "robot_poses.txt", result.T_base_flange, format="matrix")
     if result.intrinsics_std is not None:
         write_camera_info(folder / "camera_info.yaml", result.intrinsics)
 
@@ -43,7 +43,9 @@ def write_outputs(
         record = result.images[index]
         stem = re.sub(r"[^A-Za-z0-9-]+", "_", Path(record.file).stem)[-_LONGEST_NAME:]
         name = f"overlays/{index:0{len(str(len(images)))}}_{stem}.jpg"
-        write_atomic(folder / name, encode_jpeg(_drawn(image, record, result, board), _JPEG_QUALITY))
+        write_atomic(
+            folder / name, encode_jpeg(_drawn(image, record, result, board), _JPEG_QUALITY)
+        )
         return name
 
     names = images.map(overlay, "Drawing overlays", context)

@@ -33,9 +33,12 @@ def pair_with_files(images: Sequence[Path], pose_files: Sequence[Path]) -> list[
     return [best]
 
 
-def pair_with_rows(images: Sequence[Path], count: int) -> list[Pairing]:
-    """The pairings with ``count`` rows of poses. The robot's motion decides between several."""
-    if len(images) == count:
+def pair_with_rows(images: Sequence[Path], count: int, spare: int = 0) -> list[Pairing]:
+    """The pairings with ``count`` rows of poses. The robot's motion decides between several.
+
+    Counts that differ by no more than ``spare`` are paired in order, as equal ones are.
+    """
+    if abs(len(images) - count) <= spare:
         return [_in_order(images)]
     pairings = []
     for numbers, first in product(_numberings(images), (0, 1)):

@@ -12,7 +12,12 @@ from robocal.hand_eye.result import HandEyeResult
 from robocal.vision.boards import Board, Charuco, Chessboard, Circles, Marker
 from robocal.vision.sightings import Sightings
 
-_LENGTH_KEYS = {Chessboard: "square_size", Charuco: "square_size", Marker: "size", Circles: "spacing"}
+_LENGTH_KEYS = {
+    Chessboard: "square_size",
+    Charuco: "square_size",
+    Marker: "size",
+    Circles: "spacing",
+}
 # Blur and overexposure shrink a small marker's outline by up to about this share.
 _RATIO_TOLERANCE = 0.12
 

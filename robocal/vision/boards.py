@@ -6,6 +6,7 @@ A single marker has its origin at the centre, x right, y up and z out of its fac
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from robocal.checks import Array
 from robocal.geometry import se3
 
-Indices = NDArray[np.intp]
+Indices = NDArray[np.integer[Any]]
 
 # The largest of each family comes last; the smaller ArUco ones are its first entries.
 DICTIONARIES = (

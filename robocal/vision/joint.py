@@ -64,12 +64,13 @@ def fit_jointly(
     With a ``camera_covariance``, the intrinsics are unknowns with that prior.
     """
     start = camera.parameters
-    root = np.zeros((len(start), 0))
+    root: Array = np.zeros((len(start), 0))
     if camera_covariance is not None:
         root = np.linalg.cholesky(damped(camera_covariance))
     variances = _pixel_variances(camera, views, samples.T_camera_target)
     alone = around = samples.T_camera_target
-    theta, scale = np.zeros(root.shape[1]), options.scale or 1.0
+    theta: Array = np.zeros(root.shape[1])
+    scale = options.scale or 1.0
     for _ in range(_MAX_ROUNDS):
         r, by_pose, by_camera = views.linearize(camera, around)
         inverse = np.linalg.inv(damped(gram(by_pose, by_pose)))

@@ -20,8 +20,8 @@ def image_records(
     """One record for each image. ``rows`` are their robot rows; ``choice`` is by sample."""
     views, camera, samples = joint.views, joint.camera, joint.fit.samples
     assert result.target_transform is not None
-    predicted = se3.inverse(samples.G @ result.transform.matrix) @ result.target_transform.matrix
-    predicted = scaled(predicted, 1 / result.scale)
+    in_metres = se3.inverse(samples.G @ result.transform.matrix) @ result.target_transform.matrix
+    predicted = scaled(in_metres, 1 / result.scale)
     pixels = camera.project(views.in_camera(predicted))
     fit_errors, errors = views.rms(camera, joint.poses), views.rms(camera, predicted)
     lengths = result.scale * _miss_lengths(joint, predicted)

@@ -28,7 +28,12 @@ def _intrinsics(result: "ImageResult") -> Table:
     camera, std = result.intrinsics, result.intrinsics_std
     cells = [
         f"{value:.2f}" + (f" ± {std[name]:.2f}" if std else "") + " px"
-        for name, value in (("fx", camera.fx), ("fy", camera.fy), ("cx", camera.cx), ("cy", camera.cy))
+        for name, value in (
+            ("fx", camera.fx),
+            ("fy", camera.fy),
+            ("cx", camera.cx),
+            ("cy", camera.cy),
+        )
     ]
     rows = [
         ("fx, fy", ", ".join(cells[:2])),
@@ -40,8 +45,15 @@ def _intrinsics(result: "ImageResult") -> Table:
 
 
 def _cells(record: "ImageRecord") -> tuple[str, ...]:
-    status = record.status.replace("_", " ") + ", turned" * record.turned + ", flipped" * record.flipped
-    known = (record.file, "" if record.pose is None else str(record.pose), status, str(record.corners))
+    status = (
+        record.status.replace("_", " ") + ", turned" * record.turned + ", flipped" * record.flipped
+    )
+    known = (
+        record.file,
+        "" if record.pose is None else str(record.pose),
+        status,
+        str(record.corners),
+    )
     if record.reprojection_length is None:
         return (*known, "", "", "")
     pixels = (f"{error:.2f} px" for error in (record.fit_error, record.reprojection_error))
