@@ -8,6 +8,7 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
 from robocal.hand_eye.assessment import is_poor
+from robocal.hand_eye.model import CAMERA
 from robocal.hand_eye.samples import Options
 from robocal.units import format_angle, format_length
 from robocal.vision.intrinsics import Intrinsics, estimate_intrinsics, refine_intrinsics
@@ -19,6 +20,8 @@ _SIGNIFICANT = 40.0
 # How far the answer moves under the fitted intrinsics, as a share of the working distance or in
 # radians. Factory calibrations are off by up to the second figure.
 _NOTICEABLE, _HARMFUL, _RUINOUS = 0.001, 0.005, 0.03
+# The χ² that holds 95% of the answer's own errors. A smaller move is no cause for alarm.
+_WITHIN_NOISE = 12.6
 # Reprojection error that no detector's noise explains, as a share of the image's width.
 _EXCESS = 0.001
 
@@ -54,6 +57,10 @@ def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
     steps = se3.error([new.X, new.Y], [old.X, old.Y]) * (not is_poor(mended.fit))
     length, angle = np.linalg.norm(steps[0].reshape(2, 3), axis=1)
     harm = max(length / mended.fit.distance, angle)
+    uncertainty = damped(mended.fit.covariance[CAMERA, CAMERA])
+    lost_in_noise = steps[0] @ np.linalg.solve(uncertainty, steps[0]) < _WITHIN_NOISE
+    if lost_in_noise:
+        harm = min(harm, _NOTICEABLE)
     if before - after > _EXCESS * given.camera.width:
         harm = max(harm, _HARMFUL)
     if harm < _NOTICEABLE:

@@ -27,5 +27,8 @@ def write(folder: Path) -> None:
     rows = np.hstack([rig.T_base_flange[:, :3, 3], so3.log(rig.T_base_flange[:, :3, :3])])
     write_rows(folder / "robot.txt", rows, "positions in metres, then rotation vectors", 6)
     write_truth(
-        folder, transform=rig.transform, target_transform=rig.target_transform, intrinsics=CAMERA.parameters
+        folder,
+        transform=rig.transform,
+        target_transform=rig.target_transform,
+        intrinsics=CAMERA.parameters,
     )

@@ -10,28 +10,42 @@ from robocal.hand_eye.recording import Change
 from robocal.hand_eye.result import HandEyeResult
 from robocal.jobs.context import Context
 from robocal.jobs.hand_eye_config import Config
-from robocal.jobs.hand_eye_inputs import read_inputs
+from robocal.jobs.hand_eye_inputs import Inputs, read_inputs
 from robocal.jobs.hand_eye_support import options_of, with_next_poses
 
 __all__ = ["Config", "load", "solve"]
 
 
 def load(config: Config, context: Context) -> Any:
-    """Read and pair the poses."""
+    """Read and pair the poses, or the poses and the images."""
+    if config.images:
+        from robocal.jobs.tasks import hand_eye_images  # loads OpenCV
+
+        return hand_eye_images.load(config, context)
     return read_inputs(config, context)
 
 
 def solve(config: Config, inputs: Any, context: Context) -> HandEyeResult:
     """Calibrate, and write the next poses as the robot's file does."""
+    result: HandEyeResult
+    if config.images:
+        from robocal.jobs.tasks import hand_eye_images
+
+        result = hand_eye_images.solve(config, inputs, context)
+    else:
+        result = _from_poses(config, inputs)
+    if inputs.needed.faults:
+        result = _failed_for(inputs.needed, result)
+    return with_next_poses(result, inputs.robot)
+
+
+def _from_poses(config: Config, inputs: Inputs) -> HandEyeResult:
     try:
-        result = calibrate(inputs.recording, options_of(config))
+        return calibrate(inputs.recording, options_of(config))
     except InputError as error:
         sources = (config.robot, config.target, config.trajectory)
         files = config.samples or " and ".join(source.path for source in sources if source)
         raise InputError(f"{files}: {error}") from None
-    if inputs.needed.faults:
-        result = _failed_for(inputs.needed, result)
-    return with_next_poses(result, inputs.robot)
 
 
 def _failed_for(needed: Change, result: HandEyeResult) -> HandEyeResult:
