@@ -77,6 +77,9 @@ class HandEyeAccept(PoseAccept):
         None, description="Largest expected position error at the working distance."
     )
     max_rmse: PositiveLength | None = Field(None, description="Largest RMS position residual.")
+    max_reprojection_rmse: float | None = Field(
+        None, gt=0, description="With images: largest RMS reprojection error, in pixels."
+    )
     min_inliers: int | None = Field(None, ge=0, description="Fewest samples that must agree.")
 
 

@@ -46,8 +46,8 @@ def read_inputs(config: Config, context: Context) -> Inputs:
             ("target", config.target) if config.target else ("trajectory", config.trajectory)
         )
         assert config.robot and source
-        robot, first = _load(config.robot, "robot", context)
-        sensor, second = _load(source, key, context)
+        robot, first = load_input(config.robot, "robot", context)
+        sensor, second = load_input(source, key, context)
         sources = source_of(robot, "robot"), source_of(sensor, key)
         names, needed = (config.robot.path, source.path), first + second
     recording = Recording(*sources, config.setup, bool(config.trajectory), shift=config.shift)
@@ -62,7 +62,7 @@ def read_inputs(config: Config, context: Context) -> Inputs:
     return Inputs(recording, robot, needed)
 
 
-def _load(source: PoseSource, key: str, context: Context) -> tuple[Poses, Change]:
+def load_input(source: PoseSource, key: str, context: Context) -> tuple[Poses, Change]:
     """The poses. Transposed matrices are read as they were meant, for the job to fail on."""
     try:
         return load_poses(source, key, context), NO_CHANGE

@@ -13,7 +13,7 @@ from robocal.sim.render import Renderer
 from robocal.vision.boards import Charuco
 
 _BOARD = Charuco((7, 5), 0.035, 0.026, "4X4_50")
-_JPEG_QUALITY = 85
+_JPEG_QUALITY = 80
 
 
 def write(folder: Path) -> None:

@@ -10,7 +10,7 @@ from robocal.io.poses import Poses
 from robocal.jobs.board_search import find_board, probe_board
 from robocal.jobs.context import Context
 from robocal.jobs.hand_eye_config import Config
-from robocal.jobs.hand_eye_inputs import _load as load_robot
+from robocal.jobs.hand_eye_inputs import load_input
 from robocal.jobs.hand_eye_support import options_of, source_of
 from robocal.jobs.image_config import IntrinsicsSource
 from robocal.jobs.image_outputs import write_outputs
@@ -40,7 +40,7 @@ class Inputs:
 def load(config: Config, context: Context) -> Inputs:
     """Read the poses, the intrinsics and the images' headers, and try the board on a few."""
     assert config.robot and config.images and config.board
-    robot, needed = load_robot(config.robot, "robot", context)
+    robot, needed = load_input(config.robot, "robot", context)
     images, board = ImageSet(config.images), config.board.build()
     if isinstance(board, Marker) and (board.id or 0) >= marker_count(board.dictionary):
         raise InputError(

@@ -1,11 +1,17 @@
 """What a hand-eye calibration adds to the summary."""
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 
 from robocal.hand_eye.result import HandEyeResult
 from robocal.report.summary import transform_table
 from robocal.report.table import Table
+from robocal.report.tables import images
 from robocal.units import format_number
+
+if TYPE_CHECKING:
+    from robocal.vision.result import ImageResult
 
 # A stream has thousands of samples; the worst of them tell the story.
 _MAX_ROWS = 200
@@ -15,7 +21,10 @@ def tables(result: HandEyeResult) -> list[Table]:
     """The target's pose, what else was estimated, the residuals, and the poses to add."""
     target = result.target_transform
     found = [transform_table(target, "Target")] if target else []
-    return [t for t in (*found, _sensor(result), _residuals(result), _next_poses(result)) if t.rows]
+    samples = [_residuals(result)]
+    if hasattr(result, "images"):  # by name, since importing its class would load OpenCV
+        samples = images.tables(cast("ImageResult", result))
+    return [t for t in (*found, _sensor(result), *samples, _next_poses(result)) if t.rows]
 
 
 def _sensor(result: HandEyeResult) -> Table:
