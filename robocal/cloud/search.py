@@ -65,6 +65,11 @@ class Pairs:
         self.matches = np.zeros((1, source.xyz.shape[1]), np.uint32)
         self.squared = np.empty(self.matches.shape, np.float32)
 
+    def copy(self) -> "Pairs":
+        copied = Pairs(self.source, self.target)
+        copied.matches[:], copied.squared[:] = self.matches, self.squared
+        return copied
+
     def by_row(self) -> tuple[Array, np.ndarray]:
         """What `nearest` returns: both the order and the matches are by input row."""
         count = len(self.source)
@@ -149,6 +154,13 @@ def next_leaf(
             if node >= first:
                 return node - first, top
         top = _push_children(boxes, (node + 1) * WIDTH, stack, top, queries, bounds)
+
+
+@inline
+def leaf_end(leaf: int, count: int) -> int:
+    """One past the last of a leaf's points that is not padding."""
+    end = (leaf + 1) * WIDTH
+    return end if end < count else count
 
 
 @inline

@@ -18,7 +18,7 @@ from robocal.cloud.lanes import (
     store,
     where,
 )
-from robocal.cloud.search import STACK_ROWS, START, next_leaf
+from robocal.cloud.search import STACK_ROWS, START, leaf_end, next_leaf
 from robocal.cloud.threads import run_split
 from robocal.cloud.tree import Tree, build_tree
 from robocal.cloud.vectors import Vectors, cross, dot, leaf_vectors, minus, one_vector, plus, scaled
@@ -30,6 +30,9 @@ _PATCH_ROWS = 6
 _NEWTON_STEPS = 6  # from zero, enough for float32 unless two eigenvalues nearly tie
 _TIE_BREAK = 2e-6  # just above float32 rounding: gives points on a line a normal across it
 _TINY = 1e-30
+_FLAT_ROUGHNESS = 0.35  # of the breadth; random points in a volume give about 0.65
+_FLAT_BREADTH = 0.15  # of the radius; an evenly filled disc gives 0.5
+_RAREST = 0.02  # a direction with a smaller share of the normals may be only their noise
 _SAMPLE = 256  # points that give a median to a few percent
 
 
@@ -61,6 +64,15 @@ class Surface:
     def normals(self) -> Array:
         """(n, 3), in tree order."""
         return self.patches[NORMAL : NORMAL + 3, : len(self)].T
+
+    def subset(self, columns: np.ndarray) -> "Surface":
+        """Some of the points, by their place in tree order. They keep their patches."""
+        return build_surface(
+            self.tree.xyz[:, columns].T + self.tree.origin,
+            weights=self.weights[0, columns],
+            patches=self.patches[:, columns].T,
+            planar=self.planar,
+        )
 
     def patches_by_row(self) -> Array:
         """(n, 6): the patches in the order of the input, as `build_surface` takes them."""
@@ -101,6 +113,27 @@ def build_surface(
     return Surface(tree, table, padded_weights, planar, spacing, noise)
 
 
+def leverages(normals: Array) -> Array:
+    """(n,), mean 1: how rare each of the normals (3, n) is. The ground says less than a pole."""
+    scatter = normals @ normals.T / normals.shape[1] + _RAREST * np.eye(3)
+    rarity = ((np.linalg.inv(scatter) @ normals) * normals).sum(axis=0)
+    return rarity / rarity.mean()
+
+
+def is_flat(patches: Array) -> np.ndarray:
+    """Which patches (6, n) have a normal that means something: neither a blob nor a line."""
+    radius, roughness, breadth = patches[RADIUS:]
+    return (roughness < _FLAT_ROUGHNESS * breadth) & (breadth > _FLAT_BREADTH * radius)
+
+
+def spread_sample(weights: Array, count: int) -> np.ndarray:
+    """Up to ``count`` places, drawn by weight. In tree order they also spread evenly in space."""
+    if count >= len(weights):
+        return np.arange(len(weights))
+    running = np.cumsum(weights)
+    return np.unique(np.searchsorted(running, (np.arange(count) + 0.5) * (running[-1] / count)))
+
+
 @kernel
 def _fit_patches(
     xyz: Floats2,
@@ -135,7 +168,7 @@ def _neighbour_bounds(xyz: Floats2, boxes: Floats2, count: int, own_leaf: int) -
     queries = leaf_vectors(xyz, 0, own_leaf)
     leaf, top = own_leaf, START
     while leaf >= 0:
-        for point in range(leaf * WIDTH, _leaf_end(leaf, count)):
+        for point in range(leaf * WIDTH, leaf_end(leaf, count)):
             offset = minus(queries, one_vector(xyz, 0, point))
             distance = dot(offset, offset)
             for rank in range(NEIGHBOURS):
@@ -152,12 +185,6 @@ def _neighbour_bounds(xyz: Floats2, boxes: Floats2, count: int, own_leaf: int) -
 
 
 @inline
-def _leaf_end(leaf: int, count: int) -> int:
-    end = (leaf + 1) * WIDTH
-    return end if end < count else count
-
-
-@inline
 def _scatter(
     xyz: Floats2, boxes: Floats2, count: int, queries: Vectors, bounds: Lanes
 ) -> tuple[Vectors, Vectors]:
@@ -167,7 +194,7 @@ def _scatter(
     sums = squares = products = (size, size, size)
     leaf, top = next_leaf(xyz, boxes, stack, START, queries, bounds)
     while leaf >= 0:
-        for point in range(leaf * WIDTH, _leaf_end(leaf, count)):
+        for point in range(leaf * WIDTH, leaf_end(leaf, count)):
             offset = minus(queries, one_vector(xyz, 0, point))
             inside = where(dot(offset, offset) <= bounds, 1.0, 0.0)
             x, y, z = scaled(offset, inside)
@@ -196,6 +223,7 @@ def _flattest_direction(variances: Vectors, covariances: Vectors) -> tuple[Vecto
     for _ in range(_NEWTON_STEPS):
         value = ((least - t) * least + m) * least - d
         least = least - value / maximum((3 * least - 2 * t) * least + m, _TINY)
+        least = minimum(maximum(least, 0.0), t * (1 / 3))  # rounding can throw it far
     rest = (t - least) * 0.5
     middle = rest - sqrt(maximum(rest * rest - m + 2 * least * rest, 0.0))
     normal = _null_vector((xx - least, xy, zx), (xy, yy - least, yz), (zx, yz, zz - least))

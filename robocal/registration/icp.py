@@ -17,6 +17,7 @@ from robocal.registration.locks import Lock
 # Relative to moving every point, just above the float32 sums' rounding. It stops a step from
 # running away along a direction that nothing constrains.
 _DAMPING = 1e-6
+_REVERSAL = 0.5  # a step that undoes this much of the last one halves all further steps
 _MIN_WEIGHT = 1e-6  # of one average point: with less, nothing is paired
 
 
@@ -66,6 +67,14 @@ class Fit:
         return self.pose[:3, :3] @ self.source.tree.origin + self.pose[:3, 3]
 
     @property
+    def locked(self) -> Array:
+        """(k, 6): the rows c with c · step = 0 that the lock and 2-D clouds impose."""
+        rows = np.eye(6)[2:5] if self.source.planar else np.empty((0, 6))
+        if self.stage.lock is None:
+            return rows
+        return np.vstack([rows, self.stage.lock.constraints(self.pose, self.source.tree.origin)])
+
+    @property
     def hessian(self) -> Array:
         """(6, 6): Σ w Jᵀ M J on steps."""
         return self.sums[:, 0, :6, :6].sum(axis=0)
@@ -77,19 +86,24 @@ def icp(source: Surface, target: Surface, initial: Array, stage: Stage) -> Fit:
     pose = pairs.local_pose(initial)
     settings = (stage.method, stage.max_distance, stage.loss_scale, stage.threads)
     history: list[float] = []
-    converged = False
+    previous: Array = np.zeros(6)
+    converged, stride = False, 1.0
     while not converged and len(history) < stage.max_iterations:
         sums = sum_equations(source, target, pairs, pose, *settings)
         equations, moments = sums.sum(axis=0)
         if moments[6, 6] < _MIN_WEIGHT:
             break
-        history.append(math.sqrt(moments[3:6, 3:6].trace() / moments[6, 6]))
-        metric = motion_metric(moments)
-        rows = constraints(stage, pairs.world_pose(pose), source) if _restricted(stage) else None
+        means = moments / moments[6, 6]
+        history.append(math.sqrt(means[3:6, 3:6].trace()))
+        metric = motion_metric(means[:3, 6], means[:3, :3])
+        rows = _constraints(stage, pairs, pose)
         if stage.method == "point_to_point" and rows is None:
-            step = _kabsch_step(moments, 2 if source.planar else 3)
+            step = _kabsch_step(means, 2 if source.planar else 3)
         else:
             step = _gauss_newton_step(equations, metric * moments[6, 6], rows)
+        if step @ metric @ previous < -_REVERSAL * (previous @ metric @ previous):
+            stride /= 2  # pairs flip back and forth
+        step = previous = stride * step
         pose[:3, :3] = so3.exp(step[3:]) @ pose[:3, :3]
         pose[:3, 3] += step[:3]
         if stage.lock is not None:
@@ -99,11 +113,10 @@ def icp(source: Surface, target: Surface, initial: Array, stage: Stage) -> Fit:
     return Fit(source, target, stage, pairs.world_pose(pose), converged, history, pairs, sums)
 
 
-def motion_metric(moments: Array) -> Array:
-    """G with stepᵀ G step the mean squared motion of the points whose moments are given."""
-    (xx, xy, xz, x), (_, yy, yz, y), (_, _, zz, z) = (
-        moments[:3, (0, 1, 2, 6)] / moments[6, 6]
-    ).tolist()
+def motion_metric(mean: Array, squares: Array) -> Array:
+    """G with stepᵀ G step the mean squared motion of points a, from the means of a and a aᵀ."""
+    x, y, z = mean.tolist()
+    (xx, xy, xz), (_, yy, yz), (_, _, zz) = squares.tolist()
     # Keeps G definite when the points lie on a line.
     floor = _DAMPING * (xx + yy + zz) or 1.0
     return np.array(
@@ -118,14 +131,6 @@ def motion_metric(moments: Array) -> Array:
     )
 
 
-def constraints(stage: Stage, T_target_source: Array, source: Surface) -> Array:
-    """(k, 6): the rows c with c · step = 0 for every step that the stage allows."""
-    rows = np.empty((0, 6)) if stage.frozen is None else stage.frozen
-    if stage.lock is None:
-        return rows
-    return np.vstack([rows, stage.lock.constraints(T_target_source, source.tree.origin)])
-
-
 def allowed_steps(rows: Array, metric: Array) -> Array:
     """(6, k): a basis of the steps that the constraint ``rows`` allow."""
     if len(rows) == 0:
@@ -136,8 +141,12 @@ def allowed_steps(rows: Array, metric: Array) -> Array:
     return scales[:, None] * svd(scaled).null_space
 
 
-def _restricted(stage: Stage) -> bool:
-    return stage.lock is not None or stage.frozen is not None
+def _constraints(stage: Stage, pairs: Pairs, pose: Array) -> Array | None:
+    """The rows c with c · step = 0 for every step that the stage allows; None for all steps."""
+    if stage.lock is None:
+        return stage.frozen
+    rows = stage.lock.constraints(pairs.world_pose(pose), pairs.source.origin)
+    return rows if stage.frozen is None else np.vstack([rows, stage.frozen])
 
 
 def _gauss_newton_step(equations: Array, metric: Array, rows: Array | None) -> Array:
@@ -148,9 +157,8 @@ def _gauss_newton_step(equations: Array, metric: Array, rows: Array | None) -> A
     return -basis @ np.linalg.solve(basis.T @ hessian @ basis, basis.T @ gradient)
 
 
-def _kabsch_step(moments: Array, size: int) -> Array:
+def _kabsch_step(means: Array, size: int) -> Array:
     """The weighted Kabsch motion of the points a onto their matches a - r."""
-    means = moments / moments[6, 6]
     a, r = slice(0, size), slice(3, 3 + size)
     source_mean, target_mean = means[a, 6], means[a, 6] - means[r, 6]
     covariance = means[a, a] - means[a, r] - np.outer(source_mean, target_mean)

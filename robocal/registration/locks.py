@@ -9,7 +9,6 @@ from robocal.checks import Array, check_choice
 from robocal.geometry import se3, so3
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
-OUT_OF_PLANE = ("z", "roll", "pitch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +19,11 @@ class Lock:
     reference: Array
 
     @classmethod
-    def named(cls, names: Iterable[str], reference: Array) -> "Lock":
-        names = [names] if isinstance(names, str) else list(names)
+    def named(cls, names: Iterable[str], reference: Array) -> "Lock | None":
+        names = [names] if isinstance(names, str) else list(names or ())
         for name in names:
             check_choice(name, "lock", AXES)
-        return cls(np.array([axis in names for axis in AXES]), reference)
+        return cls(np.array([axis in names for axis in AXES]), reference) if names else None
 
     def constraints(self, T: Array, pivot: Array) -> Array:
         """Rows c with c · step = 0, for steps that turn about the source point ``pivot``."""

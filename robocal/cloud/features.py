@@ -1,0 +1,155 @@
+"""Fast point feature histograms (FPFH), and the most similar point of another cloud.
+
+The viewpoint of a scan is unknown, so the normals' signs are too. Of the three angles between
+a point and a neighbour, two are taken without sign, and the histogram of the third is mirrored
+so that the surface curves the same way at every point.
+"""
+
+import numpy as np
+
+from robocal.cloud.compiling import Floats2, Indices2, inline, kernel
+from robocal.cloud.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    item,
+    load,
+    maximum,
+    scratch,
+    spread,
+    sqrt,
+    store,
+    where,
+)
+from robocal.cloud.search import STACK_ROWS, START, leaf_end, next_leaf
+from robocal.cloud.surface import NORMAL, Surface
+from robocal.cloud.threads import run_split
+from robocal.cloud.vectors import cross, dot, leaf_vectors, minus, one_vector, scaled
+
+_BINS = 11
+LENGTH = 3 * _BINS
+_TINY = 1e-30
+_COST = 10  # a point costs about this many nearest-neighbour searches
+
+
+def describe(surface: Surface, radius: float, threads: int = 1) -> Floats2:
+    """(33, n): a unit vector for each point, from its surroundings within ``radius``."""
+    tree = surface.tree
+    own, blended = np.empty((2, LENGTH, tree.xyz.shape[1]), np.float32)
+    search = (tree.xyz, tree.boxes, len(tree), radius * radius)
+    work = (tree.leaves, _COST * len(tree), threads)
+    run_split(_count_angles, (*search, surface.patches, own), *work)
+    run_split(_blend, (*search, own, blended), *work)
+    # Between square roots of histograms, the dot product is the Bhattacharyya similarity.
+    blended /= np.maximum(blended.sum(axis=0), _TINY)
+    return np.sqrt(blended[:, : len(tree)])
+
+
+def most_similar(features: Floats2, others: Floats2, threads: int = 1) -> np.ndarray:
+    """For each column of ``features``, the column of ``others`` that is most like it."""
+    count = features.shape[1]
+    leaves = -(-count // WIDTH)
+    padded = np.zeros((LENGTH, leaves * WIDTH), np.float32)
+    padded[:, :count] = features
+    found = np.zeros((1, leaves * WIDTH), np.uint32)
+    arguments = (padded, np.ascontiguousarray(others.T), found)
+    run_split(_compare, arguments, leaves, _COST * count, threads)
+    return found[0, :count]
+
+
+@kernel
+def _count_angles(
+    xyz: Floats2,
+    boxes: Floats2,
+    count: int,
+    bound: float,
+    patches: Floats2,
+    histograms: Floats2,
+    start: int,
+    stop: int,
+) -> None:
+    stack, bins = scratch(STACK_ROWS, np.int64), scratch(LENGTH, np.float32)
+    for own_leaf in range(start, stop):
+        for row in range(LENGTH):
+            store(bins, row, 0, spread(0.0))
+        queries, normal = leaf_vectors(xyz, 0, own_leaf), leaf_vectors(patches, NORMAL, own_leaf)
+        size = lean = spread(_TINY)
+        leaf, top = next_leaf(xyz, boxes, stack, START, queries, spread(bound))
+        while leaf >= 0:
+            for point in range(leaf * WIDTH, leaf_end(leaf, count)):
+                offset = minus(queries, one_vector(xyz, 0, point))
+                distance = dot(offset, offset)
+                inside = where((distance <= bound) & (distance > 0), 1.0, 0.0)
+                side = cross(offset, normal)
+                side = scaled(side, 1 / sqrt(maximum(dot(side, side), _TINY)))
+                other = one_vector(patches, NORMAL, point)
+                elevation = dot(offset, normal) / sqrt(maximum(distance, _TINY))
+                _vote(bins, 0, (elevation + 1) * 0.5, inside)
+                _vote(bins, _BINS, absolute(dot(side, other)), inside)
+                _vote(bins, 2 * _BINS, absolute(dot(cross(normal, side), other)), inside)
+                size += inside
+                lean += inside * elevation
+            leaf, top = next_leaf(xyz, boxes, stack, top, queries, spread(bound))
+        for row in range(LENGTH):
+            mirrored = _BINS - 1 - row if row < _BINS else row
+            votes = where(lean < 0, load(bins, mirrored, 0), load(bins, row, 0))
+            store(histograms, row, own_leaf * WIDTH, votes / size)
+
+
+@inline
+def _vote(bins: Floats2, first_row: int, value: Lanes, weight: Lanes) -> None:
+    """Share ``weight`` between the two bins about ``value``, which runs from 0 to 1."""
+    for step in range(_BINS):
+        share = maximum(1 - absolute(value * (_BINS - 1) - step), 0.0)
+        store(bins, first_row + step, 0, load(bins, first_row + step, 0) + weight * share)
+
+
+@kernel
+def _blend(
+    xyz: Floats2,
+    boxes: Floats2,
+    count: int,
+    bound: float,
+    own: Floats2,
+    blended: Floats2,
+    start: int,
+    stop: int,
+) -> None:
+    """Add to each point's histogram the mean of its neighbours', the nearer ones counting more."""
+    stack, bins = scratch(STACK_ROWS, np.int64), scratch(LENGTH, np.float32)
+    for own_leaf in range(start, stop):
+        for row in range(LENGTH):
+            store(bins, row, 0, spread(0.0))
+        queries = leaf_vectors(xyz, 0, own_leaf)
+        size = spread(_TINY)
+        leaf, top = next_leaf(xyz, boxes, stack, START, queries, spread(bound))
+        while leaf >= 0:
+            for point in range(leaf * WIDTH, leaf_end(leaf, count)):
+                offset = minus(queries, one_vector(xyz, 0, point))
+                weight = maximum(1 - dot(offset, offset) * (1 / bound), 0.0)
+                size += weight
+                for row in range(LENGTH):
+                    store(bins, row, 0, load(bins, row, 0) + weight * item(own, row, point))
+            leaf, top = next_leaf(xyz, boxes, stack, top, queries, spread(bound))
+        for row in range(LENGTH):
+            mean = load(bins, row, 0) / size
+            store(blended, row, own_leaf * WIDTH, load(own, row, own_leaf * WIDTH) + mean)
+
+
+@kernel
+def _compare(features: Floats2, others: Floats2, found: Indices2, start: int, stop: int) -> None:
+    own = scratch(LENGTH, np.float32)
+    for leaf in range(start, stop):
+        for row in range(LENGTH):
+            store(own, row, 0, load(features, row, leaf * WIDTH))
+        best, match = spread(0.0), load(found, 0, leaf * WIDTH)
+        for other in range(len(others)):
+            first = second = third = spread(0.0)  # three sums run side by side
+            for row in range(_BINS):
+                first += load(own, row, 0) * item(others, other, row)
+                second += load(own, row + _BINS, 0) * item(others, other, row + _BINS)
+                third += load(own, row + 2 * _BINS, 0) * item(others, other, row + 2 * _BINS)
+            similarity = first + second + third
+            match = where(similarity > best, other, match)
+            best = maximum(similarity, best)
+        store(found, 0, leaf * WIDTH, match)

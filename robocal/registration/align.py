@@ -1,0 +1,90 @@
+"""Find the pose: from the initial guess, coarse to fine, and by a global search if need be."""
+
+from dataclasses import dataclass, replace
+
+from robocal.checks import Array
+from robocal.registration.contact import NEAR
+from robocal.registration.freedom import pin_free
+from robocal.registration.icp import Stage, icp
+from robocal.registration.locks import Lock
+from robocal.registration.scales import Level, Pyramid
+from robocal.registration.survey import Survey, survey
+
+# The points of the smaller cloud at each coarse level, in 3-D and in 2-D.
+LEVEL_COUNTS = {False: (2500, 7000, 20_000), True: (200, 600)}
+# In point spacings.
+_WIDE = 12.0  # about half a cloud's radius at the coarsest level
+_TOLERANCE = 0.01
+_CLEARLY_BETTER = 1.1  # a score's own noise is a few percent
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Aligner:
+    """One registration's clouds and settings, and its runs of ICP."""
+
+    pyramid: Pyramid
+    method: str
+    initial: Array
+    max_distance: float | None
+    lock: Lock | None
+
+    @property
+    def level_counts(self) -> tuple[int, ...]:
+        return LEVEL_COUNTS[self.pyramid.fine.source.planar]
+
+    def from_initial(self) -> Survey:
+        """The coarse fit near the initial guess. A wide gate is tried when a narrow one fails."""
+        level = self.pyramid.with_count(self.level_counts[0])
+        narrow = self.settle(level, self.initial)
+        if narrow.is_convincing or self.max_distance is not None:
+            return narrow
+        reach = _WIDE * level.spacing
+        stage = replace(self.stage(level), max_distance=reach, loss_scale=reach / 4)
+        wide = self.settle(level, icp(level.source, level.target, self.initial, stage).pose)
+        return wide if wide.score > _CLEARLY_BETTER * narrow.score else narrow
+
+    def settle(self, level: Level, pose: Array, iterations: int = 30) -> Survey:
+        """GICP on a coarse level, from a pose that is a few spacings off at most."""
+        stage = replace(self.stage(level), max_iterations=iterations)
+        return self._run(level, pose, stage)
+
+    def look(self, level: Level, pose: Array) -> Survey:
+        """The evidence for ``pose`` on a level, without moving it."""
+        stage = replace(self.stage(level), max_iterations=1)
+        fit = icp(level.source, level.target, pose, stage)
+        return survey(replace(fit, pose=pose, converged=True))
+
+    def finish(self, pose: Array, coarse: Survey | None = None) -> Survey:
+        """The caller's method on the finest level."""
+        level = self.pyramid.fine
+        stage = self.stage(level)
+        if coarse is not None and coarse.fit.source.spacing > NEAR * level.spacing:
+            pose = self.settle(self.pyramid.with_count(self.level_counts[-1]), pose, 5).fit.pose
+        if self.max_distance is not None:
+            stage = replace(stage, max_distance=self.max_distance, loss_scale=self.max_distance / 2)
+        elif coarse is not None and coarse.overlap and self.method != "point_to_point":
+            scale = min(max(2 * coarse.surface_rmse, level.spacing / 10), level.spacing)
+            stage = replace(stage, loss_scale=scale)
+        stage = replace(stage, method=self.method, tolerance=_TOLERANCE * level.spacing / 2)
+        if self.method == "point_to_point":  # it creeps: small steps are no sign of the end
+            stage = replace(stage, tolerance=stage.tolerance / 10, max_iterations=200)
+        return self._run(level, pose, stage)
+
+    def stage(self, level: Level) -> Stage:
+        spacing = level.spacing
+        return Stage(
+            max_distance=NEAR * spacing,
+            loss_scale=spacing / 2,
+            tolerance=2 * _TOLERANCE * spacing,
+            lock=self.lock,
+            threads=self.pyramid.threads,
+        )
+
+    def held(self, pose: Array) -> Array:
+        """``pose`` with the locked axes at the initial guess."""
+        pivot = self.pyramid.fine.source.tree.origin
+        return pose if self.lock is None else self.lock.hold(pose, pivot)
+
+    def _run(self, level: Level, pose: Array, stage: Stage) -> Survey:
+        fit = icp(level.source, level.target, self.held(pose), stage)
+        return pin_free(survey(fit), self.initial)

@@ -1,0 +1,197 @@
+"""Choose voxel sizes from the data, and build both clouds' surfaces at those sizes.
+
+Every choice follows from counts of occupied voxels, so it is the same in any unit.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.cloud.surface import RADIUS, ROUGHNESS, Surface, build_surface, is_flat
+from robocal.cloud.threads import run_all
+from robocal.cloud.voxels import MAX_CELLS, downsample
+from robocal.errors import InputError
+from robocal.registration.contact import shared_spacing
+from robocal.registration.scans import MIN_POINTS, Scan, scattered_rows
+
+_FINE_POINTS = 30_000  # more add time, and no accuracy: a centroid averages its voxel's points
+_COUNTED = 120_000  # enough to hit nearly all of that many voxels
+_COUNT_TOLERANCE = 0.15
+_UNTHINNED = 8  # this much finer than the grid that halves a cloud, a grid merges about 1% of it
+_MAX_REFINEMENT = 8  # for a small partner's sake, a cloud gets at most 64 times its own voxels
+_RUNG = math.sqrt(2)  # from one voxel size to the next: half the points
+_FLAT_ENOUGH = 0.4  # share of patches; with fewer, the voxels may be lost in noise or scan lines
+_FLAT_AT_ALL = 0.3  # with fewer at every size, the cloud has no surfaces to find
+_FEWEST = {False: 800, True: 100}  # in 3-D and 2-D: half as many points lose a cloud's shape
+_OFF_GRID = 0.3183  # of a cloud's size: keeps its median plane off the faces of the counting grid
+_ISOLATED = 3.0  # times the typical patch radius
+_BLOB = 0.2  # roughness over radius; a far scan line is isolated too, but thin
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """Both clouds at one voxel size."""
+
+    voxel_size: float
+    source: Surface
+    target: Surface
+
+    @property
+    def spacing(self) -> float:
+        return shared_spacing(self.source, self.target)
+
+    @property
+    def count(self) -> int:
+        """The points of the smaller cloud."""
+        return min(len(self.source), len(self.target))
+
+
+class Pyramid:
+    """The finest level of a pair of scans, and coarser ones on demand."""
+
+    def __init__(self, source: Scan, target: Scan, voxel_size: float | None, threads: int) -> None:
+        self.scans = (source, target)
+        self.threads = threads
+        self.coarser: dict[int, Level] = {}
+        self.fine = self._automatic() if voxel_size is None else self._thinned(voxel_size)
+
+    def with_count(self, count: int) -> Level:
+        """The level at which the smaller cloud has about ``count`` points, or else the finest."""
+        if count not in self.coarser:
+            fine = self.fine
+            surfaces = (fine.source, fine.target)
+            sizes = [
+                scan.remember(("size", fine.voxel_size, count), partial(_coarse_size, cloud, count))
+                for scan, cloud in zip(self.scans, surfaces, strict=True)
+            ]
+            size = max(min(sizes), max(sizes) / _MAX_REFINEMENT)
+            if fine.spacing > 2 * min(fine.source.spacing, fine.target.spacing):
+                size = max(size, fine.spacing)  # features compare only at equal density
+            level = fine if size <= fine.voxel_size else self._coarsened(size)
+            self.coarser[count] = level if level.count >= MIN_POINTS else fine
+        return self.coarser[count]
+
+    def _automatic(self) -> Level:
+        """The finest level at which the clouds show surfaces."""
+        sizes = run_all([partial(natural_size, scan) for scan in self.scans], self.threads)
+        # A sparse cloud is content with any grid that is fine enough for a dense one.
+        finest = max(size / _MAX_REFINEMENT * thinned for size, thinned in sizes)
+        wanted, targets = max(min(sizes)[0], finest), sizes[1][0]
+        # Sizes on the target's own ladder recur from call to call, and so are cached.
+        size = targets * _RUNG ** round(math.log(wanted / targets, _RUNG))
+        thinned = any(thinned for _, thinned in sizes)
+        levels = [self._thinned(size if thinned else size / _UNTHINNED)]
+        size *= _RUNG if thinned else 1
+        while _flat_share(levels[-1]) < _FLAT_ENOUGH:
+            if levels[-1].count < _FEWEST[self.scans[0].planar]:
+                best = max(levels, key=_flat_share)
+                return best if _flat_share(best) > _FLAT_AT_ALL else levels[0]
+            levels.append(self._thinned(size))
+            size *= _RUNG
+        return levels[-1]
+
+    def _thinned(self, size: float) -> Level:
+        tasks = [partial(thinned_surface, scan, size, self.threads) for scan in self.scans]
+        return Level(size, *run_all(tasks, self.threads))
+
+    def _coarsened(self, size: float) -> Level:
+        tasks = [
+            partial(scan.remember, (self.fine.voxel_size, size), partial(_coarsen, surface, size))
+            for scan, surface in zip(self.scans, (self.fine.source, self.fine.target), strict=True)
+        ]
+        return Level(size, *run_all(tasks, self.threads))
+
+
+def thinned_surface(scan: Scan, voxel_size: float, threads: int) -> Surface:
+    """The surface through the centroids of a scan's voxels."""
+
+    def build() -> Surface:
+        if scan.reach / 30 > MAX_CELLS * voxel_size:
+            raise InputError(
+                f"voxel_size {voxel_size:g} is too small for {scan.name}, which would span "
+                "millions of voxels: check its unit, or leave it out"
+            )
+        voxels = scan.voxels(voxel_size)
+        weights = None if scan.weights is None else voxels.values
+        return build_surface(voxels.points, weights=weights, planar=scan.planar, threads=threads)
+
+    return scan.remember(voxel_size, build)
+
+
+def natural_size(scan: Scan) -> tuple[float, bool]:
+    """The voxel size that suits a scan alone, and whether it has more points than it needs.
+
+    If it has not, the size is that which would halve it.
+    """
+
+    def measure() -> tuple[float, bool]:
+        rows = scattered_rows(len(scan.points), _COUNTED)
+        points = _distinct(scan, rows)
+        if len(points) < _COUNTED // 2 and len(scan.points) > _COUNTED:
+            points = _distinct(scan, slice(None))
+            points = points[scattered_rows(len(points), _COUNTED)]
+        count = min(_FINE_POINTS, len(points) // 2)
+        size = _size_for(points, count, scan.size, scan.planar)
+        return size, len(points) > _FINE_POINTS
+
+    return scan.remember("natural", measure)
+
+
+def _distinct(scan: Scan, rows: np.ndarray | slice) -> Array:
+    """The usable points among ``rows``, without duplicates, about the scan's centre."""
+    voxels = scan.voxels(scan.reach / MAX_CELLS, rows)
+    return voxels.points - (scan.center - scan.size * _OFF_GRID)
+
+
+def _size_for(points: Array, count: int, radius: float, planar: bool) -> float:
+    """The voxel size that leaves about ``count`` of the points, by the secant method in logs."""
+    dimension = 1.0 if planar else 2.0
+    size, previous = 4 * radius / count ** (1 / dimension), None
+    for _ in range(8):
+        excess = math.log(max(len(downsample(points, size).points), 1) / count)
+        if abs(excess) < _COUNT_TOLERANCE:
+            break
+        if previous is not None:
+            dimension = min(max((previous[1] - excess) / math.log(size / previous[0]), 0.5), 3)
+        previous = (size, excess)
+        size *= math.exp(excess / dimension)
+    return size * math.exp(excess / dimension) if abs(excess) < _COUNT_TOLERANCE else size
+
+
+def _coarse_size(surface: Surface, count: int) -> float:
+    """The voxel size that leaves about ``count`` points; zero if there are hardly more."""
+    points = surface.tree.xyz[:, _solid(surface)].T
+    if len(points) < 1.5 * count:
+        return 0.0
+    radius = float(np.median(np.linalg.norm(points[:: 1 + len(points) // 256], axis=1)))
+    return _size_for(
+        np.ascontiguousarray(points) + radius * _OFF_GRID, count, radius, surface.planar
+    )
+
+
+def _coarsen(surface: Surface, size: float) -> Surface:
+    kept = _solid(surface)
+    points, weights = surface.tree.points[kept], surface.weights[0, kept]
+    voxels = downsample(points, size, weights=weights, values=weights, center=surface.tree.origin)
+    return build_surface(voxels.points, weights=voxels.values, planar=surface.planar)
+
+
+def _solid(surface: Surface) -> np.ndarray:
+    """The places of the points that are not scattered outliers, which would fill coarse voxels."""
+    radius, roughness = surface.patches[RADIUS : ROUGHNESS + 1, : len(surface)]
+    typical = np.median(radius[:: 1 + len(radius) // 256])
+    return np.flatnonzero((radius <= _ISOLATED * typical) | (roughness < _BLOB * radius))
+
+
+def _flat_share(level: Level) -> float:
+    """The share of flat patches in the denser cloud, or in the worse of two alike."""
+    surfaces = (level.source, level.target)
+    densest = min(surface.spacing for surface in surfaces)
+    return min(
+        float(is_flat(surface.patches[:, : len(surface)]).mean())
+        for surface in surfaces
+        if surface.spacing <= 2 * densest
+    )

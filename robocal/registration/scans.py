@@ -1,0 +1,137 @@
+"""A caller's cloud, checked and measured, with the surfaces that have been built from it."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array, as_array, as_points, as_weights
+from robocal.cloud.meshes import sample_mesh
+from robocal.cloud.surface import NEIGHBOURS
+from robocal.cloud.voxels import Voxels, downsample
+from robocal.errors import InputError
+
+Value = TypeVar("Value")
+
+MIN_POINTS = NEIGHBOURS
+_SAMPLE = 512  # enough for a cloud's middle and size
+# A point is a stray beyond so many times the 98th percentile, or the median, of the distances
+# from the middle. Both lie far beyond the long tail of a LiDAR's ranges.
+_STRAY_BEYOND_MOST, _STRAY_BEYOND_HALF = 30, 1000
+_SIZES = (1e-7, 1e8)  # float32 holds fourth powers of lengths within these
+_KEPT = 24  # cached items of a prepared target: several sets of voxel sizes
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One side of a registration.
+
+    Attributes:
+        points: (n, 3), as given; they may hold NaN, zeros and strays.
+        planar: The cloud was given in 2-D.
+        center, size: The median point, and the median distance from it.
+        reach: Points further from ``center`` are strays.
+    """
+
+    name: str
+    points: Array = field(repr=False)
+    weights: Array | None = field(repr=False)
+    planar: bool
+    center: Array
+    size: float
+    reach: float
+    _cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def voxels(self, size: float, rows: np.ndarray | slice = slice(None)) -> Voxels:
+        """The voxels of the usable points among ``rows``. Their values are their weights."""
+        weights = None if self.weights is None else self.weights[rows]
+        thin = partial(downsample, center=self.center, reach=self.reach)
+        return thin(self.points[rows], size, weights=weights, values=weights)
+
+    def remember(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """``make()``, or what it gave before. Threads that race only repeat the work."""
+        value = self._cache.get(key)
+        if value is None:
+            value = make()
+            if len(self._cache) >= _KEPT:
+                self._cache.clear()
+            self._cache[key] = value
+        return value
+
+
+def as_scan(cloud: Any, name: str, weights: ArrayLike | None = None) -> Scan:
+    """Check and measure points (n, 2) or (n, 3), a point cloud object, or a triangle mesh."""
+    points = _coordinates(cloud, name)
+    if not (isinstance(points, np.ndarray) and points.dtype == np.float32 and _is_cloud(points)):
+        points = as_points(points, name, at_least=MIN_POINTS, finite=False)
+    planar = points.shape[1] == 2
+    if planar:
+        points = np.column_stack([points, np.zeros(len(points))])
+    checked = None if weights is None else as_weights(weights, len(points))
+    return Scan(name, points, checked, planar, *_extent(points, checked, name))
+
+
+def scattered_rows(count: int, most: int) -> np.ndarray | slice:
+    """Up to ``most`` of ``count`` rows, in no step with the rows and columns of a scanner."""
+    if count <= most:
+        return slice(None)
+    steps = np.arange(most)
+    return ((steps + steps * _GOLDEN % 1) * (count / most)).astype(np.int64)
+
+
+def _is_cloud(points: np.ndarray) -> bool:
+    return points.ndim == 2 and points.shape[1] == 3 and len(points) >= MIN_POINTS
+
+
+def _coordinates(cloud: Any, name: str) -> Any:
+    """The points of Open3D's, trimesh's and robocal's own clouds and meshes."""
+    if isinstance(cloud, np.ndarray):
+        return cloud
+    if isinstance(cloud, str) or hasattr(cloud, "__fspath__"):
+        raise InputError(f"{name} is a path: pass robocal.io.read_cloud(path).points instead")
+    if hasattr(cloud, "to_legacy"):  # Open3D's tensor geometries
+        cloud = cloud.to_legacy()
+    for attribute in ("faces", "triangles"):
+        if hasattr(cloud, attribute) and len(getattr(cloud, attribute)):
+            vertices = as_array(cloud.vertices, name, finite=False)
+            return sample_mesh(vertices, np.asarray(getattr(cloud, attribute)), name)
+    for attribute in ("coordinates", "points", "vertices"):
+        if hasattr(cloud, attribute):
+            return np.asarray(getattr(cloud, attribute))
+    return cloud
+
+
+def _extent(points: Array, weights: Array | None, name: str) -> tuple[Array, float, float]:
+    """The centre, size and reach, from a sample of the distinct usable points."""
+    rows = scattered_rows(len(points), _SAMPLE)
+    sample = _usable(points[rows], None if weights is None else weights[rows])
+    if len(sample) < min(len(points), _SAMPLE) // 4 or len(sample) < MIN_POINTS:
+        sample = _usable(points, weights)
+        sample = sample[scattered_rows(len(sample), _SAMPLE)]
+    if len(sample) < MIN_POINTS:
+        raise InputError(
+            f"{name} has too few usable points ({len(sample)} of {len(points)}): give at least "
+            f"{MIN_POINTS} that differ, are finite, are not (0, 0, 0) and have weight. "
+            "For a few points that correspond one to one, use kabsch"
+        )
+    center = np.sort(sample, axis=0)[len(sample) // 2]
+    offsets = sample - center
+    distances = np.sort(np.hypot(np.hypot(offsets[:, 0], offsets[:, 1]), offsets[:, 2]))
+    size, most = distances[len(sample) // 2], distances[int(0.98 * (len(sample) - 1))]
+    if not _SIZES[0] < size < _SIZES[1]:
+        raise InputError(f"{name} is about {size:.1e} units wide: convert it to metres")
+    return center, float(size), float(min(_STRAY_BEYOND_MOST * most, _STRAY_BEYOND_HALF * size))
+
+
+def _usable(points: Array, weights: Array | None) -> Array:
+    """The distinct points that are finite, not at the origin, and have weight."""
+    with np.errstate(all="ignore"):
+        keys = points[:, 0] * np.float64(_GOLDEN) + points[:, 1] / np.float64(math.e) + points[:, 2]
+    usable = np.isfinite(keys) & (keys != 0)
+    rows = np.flatnonzero(usable if weights is None else usable & (weights > 0))
+    return points[rows[np.sort(np.unique(keys[rows], return_index=True)[1])]].astype(np.float64)

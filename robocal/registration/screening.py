@@ -1,0 +1,69 @@
+"""Sift many candidate poses quickly, with a few hundred points of the smaller cloud."""
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.cloud.search import Pairs
+from robocal.cloud.surface import Surface, leverages, spread_sample
+from robocal.geometry import se3
+from robocal.registration.contact import shared_spacing
+from robocal.registration.global_start import distinct
+from robocal.registration.icp import Stage, icp
+
+_PROBE_POINTS = 256
+_SCREENED, _POLISHED = 48, 8
+_ALWAYS_POLISHED = 3  # of the first poses given: a rough start can score low and still be right
+_HOPELESS = 0.5  # of the best score
+# In point spacings.
+_ROUGH, _CLOSE = 2.0, 0.7  # how far from the surface a point may be, before and after ICP
+_SAME = 3.0
+
+
+class Probe:
+    """A few points of one cloud, rare normals favoured, to try against the whole of the other."""
+
+    def __init__(self, source: Surface, target: Surface, count: int = _PROBE_POINTS) -> None:
+        self.swapped = len(source) > 1.5 * len(target)
+        small, self.large = (target, source) if self.swapped else (source, target)
+        stride = 1 + len(small) // (16 * count)
+        rarity = leverages(small.normals[::stride].T) * small.weights[0, : len(small) : stride]
+        self.points = small.subset(stride * spread_sample(rarity, count))
+        self.spacing = shared_spacing(source, target)
+
+    def scores(self, poses: Array, tolerance: float) -> Array:
+        """(k,), 0 to 1: how many points come within ``tolerance`` of a surface like their own."""
+        count = len(self.points)
+        pairs = Pairs(self.points.tree, self.large.tree)
+        poses = self._own_way(poses)
+        squares, matches = np.empty((len(poses), count)), np.empty((len(poses), count), np.intp)
+        for index, pose in enumerate(poses):
+            pairs.update(pose, 2 * tolerance)
+            squares[index], matches[index] = pairs.squared[0, :count], pairs.matches[0, :count]
+        turned = poses[:, :3, :3] @ self.points.normals.T
+        cosines = np.einsum("kin,ikn->kn", turned, self.large.patches[:3].take(matches, axis=1))
+        return (np.exp(-squares / (2 * tolerance**2)) * (cosines * cosines) ** 2).mean(axis=1)
+
+    def sift(self, poses: Array, most: int) -> Array:
+        """Up to ``most`` distinct poses, improved by a little ICP, the best first."""
+        if len(poses) == 0:
+            return poses
+        poses = poses[:_SCREENED]
+        scores = self.scores(poses, _ROUGH * self.spacing)
+        scores[:_ALWAYS_POLISHED] *= 1.5
+        poses = np.array([self._polish(pose) for pose in self._best(poses, scores)[:_POLISHED]])
+        return self._best(poses, self.scores(poses, _CLOSE * self.spacing))[:most]
+
+    def _best(self, poses: Array, scores: Array) -> Array:
+        order = np.argsort(-scores, kind="stable")
+        poses = poses[order[scores[order] >= _HOPELESS * scores.max()]]
+        return poses[distinct(self._own_way(poses), self.points.tree.points, _SAME * self.spacing)]
+
+    def _polish(self, pose: Array) -> Array:
+        spacing = self.spacing
+        stage = Stage(
+            max_distance=5 * spacing, loss_scale=spacing, tolerance=spacing / 10, max_iterations=8
+        )
+        return self._own_way(icp(self.points, self.large, self._own_way(pose), stage).pose)
+
+    def _own_way(self, poses: Array) -> Array:
+        return se3.inverse(poses) if self.swapped else poses

@@ -1,0 +1,171 @@
+"""`register` and `prepare_target`."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array, as_array, check_choice
+from robocal.cloud.equations import METHODS
+from robocal.cloud.threads import thread_count
+from robocal.errors import InputError
+from robocal.geometry import se3
+from robocal.geometry.poses import as_pose
+from robocal.registration.align import Aligner
+from robocal.registration.conclusion import Outcome, conclude
+from robocal.registration.locks import Lock
+from robocal.registration.result import RegistrationResult
+from robocal.registration.scales import Pyramid, natural_size, thinned_surface
+from robocal.registration.scans import MIN_POINTS, Scan, as_scan
+from robocal.registration.search import may_be_symmetric, search
+from robocal.registration.survey import GOOD_AGREEMENT, survey
+from robocal.registration.symmetry import axis_alignments
+
+STARTS = ("auto", "identity", "global")
+# Up to so many points, clouds are tried as the same points when their surfaces leave a direction
+# free, and when they do not agree at all.
+_FEW_POINTS, _UNTHINNED_POINTS = 500, 30_000
+
+
+def register(
+    source: Any,
+    target: Any,
+    *,
+    method: str = "gicp",
+    initial: str | ArrayLike = "auto",
+    voxel_size: float | None = None,
+    max_distance: float | None = None,
+    weights: ArrayLike | None = None,
+    lock: Iterable[str] = (),
+    threads: int | None = None,
+) -> RegistrationResult:
+    """Find T_target_source, which lays ``source`` on ``target``, and say how far to trust it.
+
+    Args:
+        source, target: Points (n, 3) or (n, 2) in the same unit, or an Open3D or trimesh cloud
+            or mesh. ``target`` may come from `prepare_target`. Points that are not finite, lie
+            at exactly (0, 0, 0) or are far astray are left out.
+        method: ``gicp``, ``point_to_plane`` or ``point_to_point``.
+        initial: ``auto`` tries the identity, and searches when that is not convincing;
+            ``global`` always searches; ``identity`` or a 4x4 pose is only refined.
+        voxel_size: The grid that thins both clouds. None chooses it from the data.
+        max_distance: Points further apart are not paired. None goes from coarse to fine.
+        weights: One for each source point; 0 leaves a point out.
+        lock: Which of ``x``, ``y``, ``z``, ``roll``, ``pitch`` and ``yaw``, along and about the
+            target's axes, stay at the initial guess.
+        threads: How many cores to use; None for all. The result does not depend on it.
+    """
+    check_choice(method, "method", METHODS)
+    voxel_size, max_distance = (
+        _length(voxel_size, "voxel_size"),
+        _length(max_distance, "max_distance"),
+    )
+    scans = _scans(source, target, weights)
+    start, guess = _start(initial, scans[0].planar)
+    pyramid = Pyramid(*scans, voxel_size, thread_count(threads))
+    if voxel_size is not None:
+        _check_thinning(pyramid)
+    aligner = Aligner(
+        pyramid=pyramid,
+        method=method,
+        initial=guess,
+        max_distance=max_distance,
+        lock=Lock.named(lock, guess),
+    )
+    outcome = _align(aligner, start, one_stage=None not in (voxel_size, max_distance))
+    return conclude(aligner, _as_same_points(aligner, outcome) or outcome)
+
+
+def prepare_target(target: Any, *, voxel_size: float | None = None) -> Scan:
+    """A copy of ``target`` that keeps its grids, trees and normals from one `register` to the next.
+
+    ``voxel_size`` is the one that those calls will give, if they give one.
+    """
+    scan = as_scan(target, "target")
+    scan = replace(scan, points=scan.points.copy())
+    size = _length(voxel_size, "voxel_size") or natural_size(scan)[0]
+    thinned_surface(scan, size, thread_count(None))
+    return scan
+
+
+def _align(aligner: Aligner, start: str, one_stage: bool) -> Outcome:
+    known = []
+    if start != "global":
+        local = aligner.finish(aligner.initial) if one_stage else aligner.from_initial()
+        trusted = local.is_convincing and len(local.free) == 0
+        if start == "identity" or (trusted and not may_be_symmetric(local)):
+            return Outcome(local if one_stage else aligner.finish(local.fit.pose, local))
+        known = [local.fit.pose]
+    found = search(aligner, known)
+    final = aligner.finish(found.best.fit.pose, found.best)
+    return Outcome(final, searched=True, rivals=[rival.fit.pose for rival in found.rivals])
+
+
+def _as_same_points(aligner: Aligner, outcome: Outcome) -> Outcome | None:
+    """The outcome of taking small clouds for the same points, where their surfaces fall short."""
+    evidence, level = outcome.evidence, aligner.pyramid.fine
+    agreed = evidence.agreement >= GOOD_AGREEMENT
+    count = max(len(level.source), len(level.target))
+    if count > _FEW_POINTS and (agreed or count > _UNTHINNED_POINTS or evidence.shared < 0.5):
+        return None
+    if level.count < MIN_POINTS:
+        return None
+    from robocal.registration.coincidence import same_points  # loads scipy
+
+    starts = [evidence.fit.pose, aligner.initial, *outcome.rivals]
+    if outcome.searched:
+        starts += map(aligner.held, axis_alignments(level.source, level.target))
+    fit = same_points(level.source, level.target, np.array(starts), evidence.fit.stage)
+    return None if fit is None else Outcome(survey(fit), outcome.searched, coincident=True)
+
+
+def _scans(source: Any, target: Any, weights: ArrayLike | None) -> tuple[Scan, Scan]:
+    if isinstance(source, Scan):
+        raise InputError("source is a prepared target: pass it as target, and invert the result")
+    ours = as_scan(source, "source", weights)
+    theirs = target if isinstance(target, Scan) else as_scan(target, "target")
+    if ours.planar != theirs.planar:
+        flat, solid = (ours, theirs) if ours.planar else (theirs, ours)
+        raise InputError(f"{flat.name} is 2-D and {solid.name} is 3-D: give both the same columns")
+    return ours, theirs
+
+
+def _length(value: Any, name: str) -> float | None:
+    if value is None or (isinstance(value, str) and value == "auto"):
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(
+            f"{name} cannot be {value!r}: give a positive length, or None to choose it"
+        )
+    return float(value)
+
+
+def _start(initial: str | ArrayLike, planar: bool) -> tuple[str, Array]:
+    """One of `STARTS`, where ``identity`` stands for any given pose; and the guess."""
+    if isinstance(initial, str):
+        check_choice(initial, "initial", STARTS)
+        return initial, np.eye(4)
+    matrix = as_array(initial, "initial", finite=False)
+    if planar and matrix.shape == (3, 3):
+        matrix = se3.from_planar(matrix[:2, :2], matrix[:2, 2])
+    guess = as_pose(matrix, "initial")
+    if planar and not np.allclose(guess[2], [0, 0, 1, 0]):
+        raise InputError(
+            "initial leaves the plane z = 0, but the clouds are 2-D: turn about z only"
+        )
+    return "identity", guess
+
+
+def _check_thinning(pyramid: Pyramid) -> None:
+    level = pyramid.fine
+    for scan, surface in zip(pyramid.scans, (level.source, level.target), strict=True):
+        if len(surface) < MIN_POINTS:
+            raise InputError(
+                f"voxel_size {level.voxel_size:g} leaves too few points ({len(surface)}) of "
+                f"{scan.name}, which is about {2 * scan.size:.3g} wide: check the units of both "
+                "clouds, and make voxel_size smaller or leave it out"
+            )

@@ -1,0 +1,173 @@
+"""The findings of a registration: what the evidence means, and what to do about it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.findings import Finding, Severity, status_of
+from robocal.geometry import se3
+from robocal.registration.freedom import separate
+from robocal.registration.scans import Scan
+from robocal.registration.survey import Survey
+from robocal.units import LENGTHS, format_angle, format_length
+
+# Right poses of real scans reach an agreement of 0.4 to 0.9; the best poses between unrelated
+# ones stay under 0.2, and those between mirrored or rescaled ones under 0.35.
+_FAILED_AGREEMENT, _DOUBTFUL_AGREEMENT = 0.27, 0.4
+# Some tenth of almost any surface fits somewhere on another.
+_FAILED_OVERLAP, _LOW_OVERLAP = 0.12, 0.3
+_FREE_SUPPORT = 0.4  # a searched fit with free directions and less is one floor on another
+_MIN_WITNESSES = 12  # twice the unknowns
+_NOISE_RATIO = 5.0  # patches follow a scanner's slow errors, so right fits reach 3
+_VISIBLE_GAP = 0.007  # of a cloud's radius: a LiDAR's motion during its sweep leaves less
+_SIZE_RATIO = 8.0  # the smallest between two units is 10, or 2.54, which views can also cause
+_SEARCH = ({"initial": "global"},)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """What the verdict rests on."""
+
+    evidence: Survey
+    scans: tuple[Scan, Scan]
+    searched: bool
+    rivals: Sequence[Array]
+    coincident: bool
+
+
+def judge(case: Case) -> tuple[Finding, ...]:
+    """The findings. When the pose is not to be used, only the reasons for that are given."""
+    faults = [] if case.coincident else [*_overlap(case), *_agreement(case)]
+    if status_of(faults) == "failed":
+        return (*_units(*case.scans), *faults)
+    return (*faults, *_freedom(case), *_rivals(case), *_residuals(case), *_convergence(case))
+
+
+def _overlap(case: Case) -> Iterator[Finding]:
+    evidence = case.evidence
+    seen = f"Only {evidence.shared:.0%} of the smaller cloud lies on the other"
+    if evidence.shared < _FAILED_OVERLAP:
+        yield _mismatch(case, "low_overlap", "error", f"{seen}.")
+    elif evidence.shared < _LOW_OVERLAP:
+        yield Finding(
+            "low_overlap",
+            "warning",
+            f"{seen}, and so small a part can fit by chance. Look at the aligned clouds, or "
+            "take scans that share more.",
+        )
+
+
+def _agreement(case: Case) -> Iterator[Finding]:
+    evidence = case.evidence
+    if evidence.shared < _FAILED_OVERLAP:
+        return
+    seen = f"Where the clouds meet, only {evidence.agreement:.0%} of their surfaces agree."
+    if evidence.witnesses < _MIN_WITNESSES:
+        seen = "The clouds share hardly any surface: they differ, or are too sparse or noisy."
+        yield _mismatch(case, "poor_fit", "error", seen)
+    elif evidence.agreement < _FAILED_AGREEMENT:
+        yield _mismatch(case, "poor_fit", "error", seen)
+    elif case.searched and len(evidence.free) and evidence.coverage < _FREE_SUPPORT:
+        seen = "The clouds share only a plain surface, such as a floor, which any two scenes do."
+        yield _mismatch(case, "poor_fit", "error", seen)
+    elif evidence.agreement < _DOUBTFUL_AGREEMENT:
+        seen += " The pose may be wrong, or the scene has changed."
+        yield _mismatch(case, "poor_fit", "warning", seen)
+
+
+def _mismatch(case: Case, code: str, severity: Severity, seen: str) -> Finding:
+    if not case.searched:
+        cure = "The initial guess may be too far off: try initial: global."
+        return Finding(code, severity, f"{seen} {cure}", _SEARCH)
+    cure = "Check that they show the same thing in the same unit; if so, give an initial pose."
+    return Finding(code, severity, f"{seen} {cure}")
+
+
+def _units(source: Scan, target: Scan) -> Iterator[Finding]:
+    large, small = (source, target) if source.size > target.size else (target, source)
+    ratio = large.size / small.size
+    if ratio < _SIZE_RATIO:
+        return
+    units = sorted(set(LENGTHS) - {"m"}, key=lambda unit: abs(math.log(ratio * LENGTHS[unit])))
+    yield Finding(
+        "scale_mismatch",
+        "error",
+        f"The {large.name} is about {ratio:,.0f} times the size of the {small.name}. Check their "
+        f"units: if the {small.name} is in metres, the {large.name} may be in {units[0]}.",
+        tuple({f"{large.name}.units": unit} for unit in units[:2]),
+    )
+
+
+def _freedom(case: Case) -> Iterator[Finding]:
+    evidence = case.evidence
+    if case.coincident:
+        yield Finding(
+            "same_points",
+            "info",
+            "The clouds are the same points, moved, so they were aligned point to point. "
+            "If their rows correspond, kabsch does that directly.",
+        )
+    if len(evidence.free) == 0:
+        return
+    motions = "; ".join(map(_describe, separate(evidence.free, evidence.metric)))
+    held = "Only the single points hold" if case.coincident else "The initial guess is kept for"
+    yield Finding(
+        "degenerate",
+        "warning",
+        f"The surfaces leave free, in the target's frame: {motions}. {held} that. Include a "
+        "surface that faces that way, or take it from another sensor as the initial pose.",
+    )
+
+
+def _describe(step: Array) -> str:
+    turning = bool(step[3:].any())
+    axis = np.round(step[3:] if turning else step[:3], 2) + 0.0
+    return (
+        f"{'turning about' if turning else 'sliding along'} ({', '.join(f'{x:g}' for x in axis)})"
+    )
+
+
+def _rivals(case: Case) -> Iterator[Finding]:
+    if not case.rivals:
+        return
+    fit = case.evidence.fit
+    _, angle = se3.distance(case.rivals[0], fit.pose)
+    shift = np.linalg.norm(se3.apply(case.rivals[0], fit.source.tree.origin) - fit.pivot)
+    yield Finding(
+        "ambiguous",
+        "warning",
+        f"Another pose, {format_angle(float(angle))} and {format_length(float(shift))} away, fits "
+        "about as well: the scene is symmetric or repeats itself. Give a rough initial pose, or "
+        "lock the axes that you know.",
+        tuple({"initial": pose.tolist()} for pose in (fit.pose, *case.rivals)),
+    )
+
+
+def _residuals(case: Case) -> Iterator[Finding]:
+    evidence = case.evidence
+    size = min(scan.size for scan in case.scans)
+    if case.coincident or evidence.agreement < _DOUBTFUL_AGREEMENT:
+        return
+    if evidence.surface_rmse > max(_NOISE_RATIO * evidence.noise, _VISIBLE_GAP * size):
+        yield Finding(
+            "poor_fit",
+            "warning",
+            f"The surfaces stay {format_length(evidence.surface_rmse)} apart, though their own "
+            f"noise is {format_length(evidence.noise)}. One cloud may be warped, blurred by "
+            "motion or slightly out of scale: check the scanner's calibration.",
+        )
+
+
+def _convergence(case: Case) -> Iterator[Finding]:
+    fit = case.evidence.fit
+    if not fit.converged:
+        yield Finding(
+            "not_converged",
+            "warning",
+            f"The pose was still moving after {len(fit.history)} iterations. Run again with this "
+            "result as the initial pose.",
+            ({"initial": fit.pose.tolist()},),
+        )
