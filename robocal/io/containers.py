@@ -1,5 +1,6 @@
 """The kinds of file that hold a table, by extension. Anything else is read as text."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ _STRUCTURED: dict[str, Callable[[Path], Any]] = {
     ".npy": arrays.read_npy,
     ".npz": arrays.read_npz,
 }
+# OpenCV's first line, or two levels of keys as "rostopic echo" prints them.
+_LOOKS_STRUCTURED = re.compile(r"%YAML|\s*(?:---\n)?(?:- )?\w+: *\n +(?:- )?\w+:")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _UNREAD = {
     **dict.fromkeys((".xls", ".ods", ".numbers"), "Save it as xlsx or CSV"),
@@ -50,6 +53,6 @@ def read_table(
         if suffix in _STRUCTURED:
             return entries_table(_STRUCTURED[suffix](path), name, key, poses=poses)
         text = read_text(path)
-        if key is not None or text.startswith("%YAML"):
+        if key is not None or _LOOKS_STRUCTURED.match(text):
             return entries_table(_document(path), name, key, poses=poses)
         return parse(text, name)

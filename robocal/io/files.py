@@ -1,6 +1,7 @@
 """Find files, read their bytes or text, and replace them in one step."""
 
 import codecs
+import errno
 import os
 import re
 import stat
@@ -61,7 +62,21 @@ def expand(pattern: PathLike) -> list[Path]:
             found = [entry for entry in _matches(Path(), path.parts) if entry.is_file()]
             if not found:
                 raise InputError(_not_found(path))
-    return sorted(set(found), key=lambda entry: [natural_key(part) for part in entry.parts])
+    return _in_order(found)
+
+
+def matching(pattern: PathLike) -> list[Path]:
+    """As `expand`, but for files and folders alike: a folder stands for itself."""
+    path = as_path(pattern)
+    with reading(path):
+        found = [path] if path.exists() else list(_matches(Path(), path.parts))
+        if not found:
+            raise InputError(_not_found(path))
+    return _in_order(found)
+
+
+def _in_order(paths: list[Path]) -> list[Path]:
+    return sorted(set(paths), key=lambda path: [natural_key(part) for part in path.parts])
 
 
 def natural_key(name: str) -> tuple[list[str | Decimal], str]:
@@ -225,9 +240,9 @@ def write_atomic(path: PathLike, data: str | bytes) -> None:
         draft.write_bytes(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
         draft.replace(file)
     except OSError as error:
-        raise InputError(
-            f"{file}: cannot be written ({error.strerror or error}). Choose another place"
-        ) from None
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cure = "Free some space, or choose another place" if is_full else "Choose another place"
+        raise InputError(f"{file}: cannot be written ({error.strerror or error}). {cure}") from None
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -43,6 +43,7 @@ _ROTATIONS = (
     (tuple("0123"), "four"),
     (tuple("1234"), "four"),
     (tuple("012"), "triple"),
+    (tuple("123"), "triple"),
     (("x", "y", "z"), "xyz"),
 )
 
@@ -98,7 +99,7 @@ def position_columns(header: Sequence[str], axes: str = "xyz") -> list[tuple[int
     found = []
     for prefix, group in _groups(header).items():
         is_position = bool(_POSITION_WORDS & set(prefix))
-        if _is_rotation(prefix):
+        if _is_rotation(prefix) or (prefix and set(group) == set("xyzw")):
             continue
         if set(axes) <= set(group):
             found.append(tuple(group[axis] for axis in axes))
@@ -127,7 +128,8 @@ def rotation_columns(header: Sequence[str]) -> list[Rotation]:
             needs_prefix = names[0] in "x01"
             if not set(names) <= set(group):
                 continue
-            if needs_prefix and not (_is_rotation(prefix) and len(group) == len(names)):
+            is_rotation = _is_rotation(prefix) or (kind == "quaternion" and bool(prefix))
+            if needs_prefix and not (is_rotation and len(group) == len(names)):
                 continue
             found.append(_refined(Rotation(kind, tuple(group[name] for name in names)), prefix))
             break

@@ -1,5 +1,6 @@
 """Decide which columns of a table hold a pose, and in which layout. Doubt is an error."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -9,8 +10,10 @@ import numpy as np
 from robocal.errors import InputError
 from robocal.geometry.rotations import AXIS_CODES
 from robocal.io import headers, row_labels
+from robocal.io.entry_keys import SHORTEST_POSE
 from robocal.io.headers import Rotation
-from robocal.io.pose_formats import FORMATS, QUATERNION_TOLERANCE, Layout, choose, layout_of
+from robocal.io.pose_formats import FORMATS, Layout, choose, layout_of
+from robocal.io.pose_shapes import ask_format, guess_format, last_row_order
 from robocal.io.table import Column, Table
 from robocal.units import ANGLES, LENGTHS
 
@@ -32,15 +35,7 @@ _ACCEPTED = {
     "matrix": ("matrix",),
     "matrix_column_major": ("matrix",),
 }
-_QUESTIONS = {
-    6: "the last three may be a rotation vector or Euler angles. Set `format` to your robot's "
-    "make, or to xyz_rotvec, or to xyz_euler with `axes`",
-    7: "the quaternion may start or end with w. Set `format` to xyz_xyzw, xyz_wxyz or your "
-    "robot's make",
-    8: "the quaternion may start or end with w. Set `format` to tum, euroc, xyz_xyzw or xyz_wxyz",
-}
 _FULL_TURN = 2 * np.pi + 0.01
-_NANOSECOND_EPOCH = 1e17
 
 
 @dataclass(frozen=True)
@@ -89,7 +84,7 @@ def _chosen(table: Table, columns: list[int], format: str | None, options: PoseO
         header = tuple(name if c in columns else "" for c, name in enumerate(table.header))
         if reading := _by_name(replace(table, header=header), None, options):
             return reading
-    layout = FORMATS[format or _guess_format(table, columns)]
+    layout = FORMATS[format or guess_format(table, columns)]
     if len(columns) - 1 in layout.sizes:
         return Reading(layout, tuple(columns[1:]), (columns[0],))
     if len(columns) not in layout.sizes:
@@ -111,7 +106,7 @@ def _by_name(table: Table, format: str | None, options: PoseOptions) -> Reading 
     if format is None:
         implied = [_IMPLIED[rotation.kind] for rotation in named if rotation.kind in _IMPLIED]
         if not implied:
-            _ask_format(table, [*positions[0], *named[0].columns])
+            ask_format(table, [*positions[0], *named[0].columns])
         format = min(implied, key=list(_IMPLIED.values()).index)
     layout = layout_of(format, axes=options.axes)
     fitting = [rotation for rotation in named if rotation.kind in _ACCEPTED[layout.rotation]]
@@ -150,9 +145,9 @@ def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading
     time = headers.time_columns(table.header)
     columns = [c for c in table.numeric if c not in time]
     unindexed = [c for c in columns if not (table.header and headers.is_index(table.header[c]))]
-    if format is None:
-        format = _guess_format(table, [*time[:1], *unindexed])
-    layout = FORMATS[format]
+    if not table.ordered:
+        columns = unindexed = _one_entry(table, columns)
+    layout = layout_of(format or guess_format(table, [*time[:1], *unindexed]), axes=options.axes)
     if len(unindexed) >= min(layout.sizes) + bool(layout.time and not time):
         columns = unindexed
     if layout.time and not time:
@@ -166,10 +161,38 @@ def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading
     if layout.format == "euroc":
         columns = columns[:7]  # velocities and biases follow
     if len(columns) not in layout.sizes:
-        _refuse_count(
-            table, layout, f"a row has {len(table.numeric)} ({table.listing(table.numeric)})"
+        found = table.numeric
+        _refuse_count(table, layout, f"a row has {len(found)} ({table.listing(found)})")
+    return Reading(layout, _with_known_names(table, columns, layout), time)
+
+
+def _one_entry(table: Table, columns: list[int]) -> list[int]:
+    """The columns of the one entry that can hold a pose. Several have no order to go by."""
+    entries: dict[str, list[int]] = {}
+    for column in columns:
+        name = table.header[column] if table.header else ""
+        entries.setdefault(re.sub(r"\.\d+$", "", name), []).append(column)
+    long = [entry for entry in entries.values() if len(entry) >= SHORTEST_POSE]
+    if len(long) != 1 and len(entries) > 1:
+        raise InputError(
+            f"{table.origins[0].file}: cannot tell the pose among {', '.join(list(entries)[:12])}. "
+            "Name its entry with `key`, or list the entries to join, as in key: [tvec, rvec]"
         )
-    return Reading(layout, tuple(columns), time)
+    return long[0] if long else columns
+
+
+def _with_known_names(table: Table, columns: list[int], layout: Layout) -> tuple[int, ...]:
+    """A header that names only the position or only the rotation still places that part."""
+    if not layout.rotation.startswith("matrix"):
+        for rotation in headers.rotation_columns(table.header):
+            position = tuple(c for c in columns if c not in rotation.columns)
+            if len(position) == 3 and rotation.kind in _ACCEPTED[layout.rotation]:
+                return _arranged(position, rotation, layout)
+        for position in headers.position_columns(table.header):
+            rest = [c for c in columns if c not in position]
+            if len(rest) == len(columns) - 3:
+                return (*position, *rest)
+    return tuple(columns)
 
 
 def _leading_time(
@@ -183,46 +206,10 @@ def _leading_time(
     return tuple(columns[:1]), columns[1:]
 
 
-def _guess_format(table: Table, columns: list[int]) -> str:
-    """The format that the shape leaves no doubt about."""
-    count = len(columns)
-    first = table.values[:, columns[0]] if columns else np.zeros(1)
-    if count >= 8 and _are_quaternions(table, columns[4:8]):
-        if count > 8 and (first > _NANOSECOND_EPOCH).all():
-            return "euroc"
-        is_seconds = (first < _NANOSECOND_EPOCH).all() and not row_labels.is_index(
-            table, columns[0]
-        )
-        if count == 8 and (
-            table.origins[0].file.lower().endswith(".tum")
-            or (is_seconds and row_labels.is_time(table, columns[0], True))
-        ):
-            return "tum"
-    if count not in (12, 13, 16, 17, 18):
-        _ask_format(table, columns)
-    if count >= 16 and _is_column_major(table, tuple(columns[-16:])):
-        return "matrix_column_major"
-    return "matrix"
-
-
-def _are_quaternions(table: Table, columns: list[int]) -> bool:
-    lengths = np.linalg.norm(table.values[:, columns].clip(-2, 2), axis=1)
-    return bool((np.abs(lengths - 1) <= QUATERNION_TOLERANCE).mean() > 0.5)
-
-
-def _is_column_major(table: Table, columns: tuple[int, ...]) -> bool:
-    """Whether the zeros of the last row are where column-major order puts them, and only there."""
-    values = np.abs(np.nan_to_num(table.values[:, list(columns)]))
-    return bool((values[:, [3, 7, 11]].any(axis=1).mean()) < (values[:, 12:15].any(axis=1).mean()))
-
-
 def _completed(table: Table, reading: Reading, options: PoseOptions, stated: bool) -> Layout:
     layout, pose, file = reading.layout, reading.pose, table.origins[0].file
-    if layout.format == "franka" and len(pose) == 16:
-        transposed = tuple(np.reshape(pose, (4, 4)).T.ravel())
-        layout = (
-            replace(layout, rotation="matrix") if _is_column_major(table, transposed) else layout
-        )
+    if layout.format == "franka" and len(pose) == 16 and last_row_order(table, pose) == "matrix":
+        layout = replace(layout, rotation="matrix")
     lengths = pose if layout.rotation.startswith("matrix") else pose[:3]
     units = options.units or headers.stated_unit(table.header, lengths, LENGTHS, "units", file)
     units = units or table.units or row_labels.unit_column(table)
@@ -242,14 +229,6 @@ def _completed(table: Table, reading: Reading, options: PoseOptions, stated: boo
         axes=options.axes or layout.axes,
         invert=bool(options.invert),
         transpose=bool(options.transpose),
-    )
-
-
-def _ask_format(table: Table, columns: list[int]) -> NoReturn:
-    question = _QUESTIONS.get(len(columns), "no format has that many. Set `format` and `columns`")
-    listing = f" ({table.listing(columns)})" if table.header else ""
-    raise InputError(
-        f"{table.place(0)}: a pose has {len(columns)} numbers{listing}, and {question}"
     )
 
 

@@ -3,14 +3,19 @@
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from robocal.errors import InputError
 from robocal.io import cells, text_lines
 from robocal.io.cells import NUMBER
+from robocal.io.entry_keys import SHORTEST_POSE
 from robocal.io.table import Origin, Table
 from robocal.io.text_table import check_lines, choose_splitter, from_cells, parse_table
 
-# A matrix with a time and an index is the longest single pose. No whole pose is under six numbers.
-_LONGEST_POSE, _SHORTEST_POSE = 18, 6
+# A matrix with a time and an index is the longest single pose.
+_LONGEST_POSE = 18
+# No arm reaches this many metres.
+_BEYOND_REACH = 20
 _MAX_LINES_OF_ONE_POSE = 40
 _VALUE = rf"\s*({NUMBER}|(?i:nan|-?inf))\s*"
 _LOOSE_NUMBER = re.compile(rf"(?<![\w.]){NUMBER}")
@@ -40,7 +45,7 @@ _SYNTAXES = (
     ),
     _Syntax(
         "abb",
-        rf"\[\s*\[{_listed(3)}\]\s*,\s*\[{_listed(4)}\]|\brobtarget\b.*:=",
+        rf"\[\s*\[{_listed(3)}\]\s*,\s*\[{_listed(4)}\]",
         rf"\[\s*\[{_listed(3)}\]\s*,\s*\[{_listed(4)}\]",
         r"(?i:\b(?:tooldata|wobjdata|jointtarget|speeddata|zonedata|loaddata)\b)",
     ),
@@ -82,10 +87,8 @@ def _controller_table(syntax: _Syntax, numbers: list[int], lines: list[str], nam
         if line.lstrip().startswith(";") or _NO_ROBOT_POSE.search(line):
             continue
         found = re.findall(syntax.pose, line)
-        openings = len(re.findall(syntax.opening, line))
-        has_numbers = len(_LOOSE_NUMBER.findall(line)) >= _SHORTEST_POSE - 1 and "." in line
-        if openings > max(len(found), 2 * len(found) * (syntax.format == "abb")) or (
-            not found and has_numbers and not re.search(syntax.other, line)
+        if len(re.findall(syntax.opening, line)) > len(found) or (
+            not found and _is_data(line, syntax)
         ):
             raise InputError(
                 f"{name}, line {number}: is not a complete {syntax.format} pose. Correct the "
@@ -101,7 +104,17 @@ def _controller_table(syntax: _Syntax, numbers: list[int], lines: list[str], nam
     skipped = len(lines) - len(set(labels))
     notes = (f"{skipped} other lines hold no pose",) if skipped else ()
     table = from_cells(rows, Origin(name, "line", labels), (), ",")
-    return replace(table, format=syntax.format, notes=notes)
+    # Two nested lists are also how Python prints a ROS pose, which is in metres and ends with w.
+    in_doubt = syntax.format == "abb" and not (np.abs(table.values) > _BEYOND_REACH).any()
+    return replace(table, format=None if in_doubt else syntax.format, notes=notes)
+
+
+def _is_data(line: str, syntax: _Syntax) -> bool:
+    """Whether a line without a pose looks like a damaged one, rather than like program text."""
+    count = len(_LOOSE_NUMBER.findall(line))
+    if not re.search(r"[A-Za-z]{2}", line) or re.search(r"robtarget.*:=\s*\[", line):
+        return count > 0
+    return count >= SHORTEST_POSE - 1 and "." in line and not re.search(syntax.other, line)
 
 
 def _fanuc_listing(text: str, name: str) -> Table:
@@ -149,8 +162,8 @@ def _one_pose(lines: list[str], name: str, sizes: tuple[int, ...]) -> Table | No
         row += words
         header += names
         longest = max(longest, len(words))
-    spread = longest < _SHORTEST_POSE or (len(row) in sizes and longest < min(sizes))
-    if not (spread and _SHORTEST_POSE <= len(row) <= _LONGEST_POSE):
+    spread = longest < SHORTEST_POSE or (len(row) in sizes and longest < min(sizes))
+    if not (spread and SHORTEST_POSE <= len(row) <= _LONGEST_POSE):
         return None
     named = any(name[:1] != "." or not name[1:].isdecimal() for name in header)
     names = [name.lstrip(".") for name in header] if named else []

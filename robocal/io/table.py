@@ -38,6 +38,7 @@ class Table:
         format: The pose format that the file's syntax shows.
         units: The length unit that the file states apart from its header.
         notes: What was skipped or assumed.
+        ordered: Whether the columns' order was chosen. That of a document's entries is not.
     """
 
     values: Array
@@ -48,6 +49,7 @@ class Table:
     format: str | None = None
     units: str | None = None
     notes: tuple[str, ...] = ()
+    ordered: bool = True
 
     def __len__(self) -> int:
         return len(self.values)
@@ -163,15 +165,12 @@ def concatenate(tables: Sequence[Table]) -> Table:
         for column, cells in table.words.items():
             words.setdefault(column, {}).update({start + row: w for row, w in cells.items()})
         start += len(table)
-    return Table(
-        np.concatenate([table.values for table in tables]),
-        tuple(origin for table in tables for origin in table.origins),
-        first.header,
-        words,
-        frozenset.intersection(*(table.whole for table in tables)),
-        first.format,
-        first.units,
-        first.notes,
+    return replace(
+        first,
+        values=np.concatenate([table.values for table in tables]),
+        origins=tuple(origin for table in tables for origin in table.origins),
+        words=words,
+        whole=frozenset.intersection(*(table.whole for table in tables)),
     )
 
 

@@ -4,13 +4,16 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from robocal.io import cells
+from robocal.io import cells, headers
+from robocal.io.entry_keys import SHORTEST_POSE
 from robocal.io.text_lines import Line
 
 # The header is among this many lines above the data.
 _HEADER_REACH = 40
 _UNIT_CELL = re.compile(r"[\[(]?(?:mm|cm|m|in|inch|deg|rad|°|s|ms|us|ns|-|)[\])]?", re.IGNORECASE)
-_SPACED_NAME = re.compile(r'"[^"]*"|[^\s,;\[(]+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?')
+_SPACED_NAME = re.compile(
+    r'"[^"]*"|[^\s,;\[(]+(?: ?\[[^\]]*\]| ?\([^)]*\)|(?: in)? (?:[cm]?m|deg|rad)\b)?'
+)
 _AXIS = re.compile(r"x(?![a-z])", re.IGNORECASE)
 
 
@@ -53,27 +56,54 @@ def find_head(
 
     A line that may be damaged data counts as data, so that it is reported and not skipped.
     """
-    patterns = [_value_columns(row) for row in rows]
+    patterns = [() if _is_units(row) else _value_columns(row) for row in rows]
     counts = Counter(filter(None, patterns))
     if not counts:
         return Head(len(rows))
     usual = max(counts, key=lambda pattern: (counts[pattern] * len(pattern), len(pattern)))
     shape = _Shape(separator, len(rows[patterns.index(usual)]), usual)
-    start = next((i for i, row in enumerate(rows) if shape.fits(row)), patterns.index(usual))
-    if shape.width > 2 and rows[start] == ["", *map(str, range(shape.width - 1))]:
-        return Head(start + 1, ("index", *[""] * (shape.width - 1)))  # pandas, of a plain array
+    start = next(
+        i for i, row in enumerate(rows) if (patterns[i] and shape.fits(row)) or patterns[i] == usual
+    )
+    if _numbers_columns(rows[start], rows[start + 1 :], separator):
+        header = () if rows[start][0] else ("index", *[""] * (shape.width - 1))
+        return Head(start + 1, header, (sample[start][0],))
     above = sorted(sample[:start] + [line for line in comments if line[0] < sample[start][0]])
     header_line, header = _find_header(above, shape)
     is_comment = header_line not in dict(sample[:start])
     titles: list[int] = []
-    for index, (number, line) in enumerate(sample[:start]):
-        if number == header_line or _is_units(line, separator):
+    for index, (number, _) in enumerate(sample[:start]):
+        if number == header_line or _is_units(rows[index]):
             continue
         below_header = number > header_line and not is_comment
         if below_header or (is_comment and shape.resembles(rows[index])):
             return Head(index, header, tuple(titles))
         titles.append(number)
     return Head(start, header, tuple(titles))
+
+
+def misfit_header(sample: list[Line], head: Head, separator: str) -> int | None:
+    """The line of a title that names x, y and z, and so is a header that does not fit its rows."""
+    for number, line in sample[: head.size]:
+        names = cells.split(line, separator) if len(separator) == 1 else _SPACED_NAME.findall(line)
+        is_prose = any(len(name) > 2 and name.isalpha() for name in names[:2]) and "(" in line
+        if (
+            number in head.titles
+            and not head.header
+            and not is_prose
+            and headers.position_columns(names)
+        ):
+            return number
+    return None
+
+
+def _numbers_columns(row: list[str], below: list[list[str]], separator: str) -> bool:
+    """pandas heads a plain array with 0, 1, 2, ..., and writes its numbers with a point."""
+    names = row if row[0] else row[1:]
+    if len(names) < 2 or names != list(map(str, range(len(names)))) or len(separator) > 1:
+        return False
+    has_integers = any(cell.lstrip("-").isdecimal() for cells in below for cell in cells)
+    return not row[0] or len(row) > SHORTEST_POSE or (bool(below) and not has_integers)
 
 
 def _value_columns(row: list[str]) -> tuple[int, ...]:
@@ -85,7 +115,7 @@ def _find_header(above: list[Line], shape: _Shape) -> tuple[int, tuple[str, ...]
     units = [""] * shape.width
     fitting = []
     for number, line in reversed(above[-_HEADER_REACH:]):
-        if _is_units(line, shape.separator):
+        if _is_units(_unit_cells(line, shape.separator)):
             stated = [cell.strip("[]()-") for cell in _unit_cells(line, shape.separator)]
             gaps = [""] * (shape.width - len(stated))  # a name or index has no unit to show
             if any(stated):
@@ -111,7 +141,8 @@ def _names(line: str, shape: _Shape) -> list[str]:
             if len(names) == last:
                 names = ["", *names] if _may_lack_first_name(names, shape) else names
             named = last < len(names) and all(names[c] for c in shape.numeric[1:])
-            too_many = len(names) > shape.width and (names is spaced or len(shape.separator) > 1)
+            surplus = " ".join(names[shape.width :])
+            too_many = surplus and (names is spaced or re.search(r"(?i)[xyzw]\b", surplus))
             if named and not too_many and not any(map(cells.is_value, filter("-".__ne__, names))):
                 return (names + [""] * shape.width)[: shape.width]
     return []
@@ -126,5 +157,5 @@ def _unit_cells(line: str, separator: str) -> list[str]:
     return cells.split(line, separator) if len(separator) == 1 else line.replace(",", " ").split()
 
 
-def _is_units(line: str, separator: str) -> bool:
-    return all(map(_UNIT_CELL.fullmatch, _unit_cells(line, separator)))
+def _is_units(row: list[str]) -> bool:
+    return all(map(_UNIT_CELL.fullmatch, row)) and any(map(str.isalpha, "".join(row)))

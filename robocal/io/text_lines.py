@@ -22,7 +22,7 @@ _LONGEST_FILLER = 400
 _DIGITS = frozenset("0123456789")
 # "p[" and "np.array(" go with their brackets.
 _BRACKETS = re.compile(r"""(?<![\w.])[A-Za-z_][\w.]*[\[({]|"?[\[({]|[\])}]"?""")
-_LABEL = re.compile(r"\s*([^\W\d][\w .#-]{0,80}?(?::=|=|:(?!\d\d\b(?!\.)))|\d+[:)](?=\s+\S))")
+_LABEL = re.compile(r"\s*([^\W\d][\w .#-]{0,80}?(?::=|=|:(?![\\/]|\d\d\b(?!\.)))|\d+[:)](?=\s+\S))")
 _LABELLED = re.compile(
     r"(?<![\w.-])([A-Za-z]\w*)[\"']? *[:=] *"
     rf"((?:[-+]?\d+,\d+|{NUMBER})(?: *{UNIT})?)(?![\w:.-])"

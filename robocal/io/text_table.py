@@ -11,7 +11,7 @@ from robocal.checks import Array
 from robocal.errors import InputError
 from robocal.io import cells, text_lines
 from robocal.io.table import Origin, Table
-from robocal.io.text_head import find_head
+from robocal.io.text_head import find_head, misfit_header
 
 # The separator and the head are judged from this many lines.
 _SAMPLED_LINES = 120
@@ -36,6 +36,11 @@ def parse_table(text: str, name: str, *, first: int = 1, one_column: bool = Fals
     rows = [split(line) for _, line in sample]
     start = int(_is_row_count(rows, len(lines)))
     head = find_head(sample[start:], rows[start:], comments, separator)
+    if number := misfit_header(sample[start:], head, separator):
+        raise InputError(
+            f"{name}, line {number}: the header does not have one name for each column of the rows "
+            "below. Correct it, or start it with # to leave it out"
+        )
     start += head.size
     if start == len(rows):
         raise InputError(f"{name}: no rows of numbers were found. Check that it is the right file")
