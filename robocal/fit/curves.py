@@ -26,14 +26,14 @@ class Curves(ShapeProblem):
         super().__init__(kind, points, 1 + ring, unknowns)
 
     def fit(self, subsets: Indices) -> Array:
-        center, frame, radii = algebraic_starts(self.kind, self.places[subsets])
+        center, frame, radii = algebraic_starts(self.kind, self.data[subsets])
         filled = radii[:, np.arange(center.shape[1]) % radii.shape[1]]
         return np.concatenate([center[:, None], frame, filled[:, None]], axis=1)
 
     def distances(self, models: Array, rows: Indices) -> Array:
         """Exact, but for an ellipse: there to first order."""
         frames, radii = models[:, 1:-1], np.maximum(models[:, -1, :, None], _TINY)
-        local = frames @ self.places[rows].T
+        local = frames @ self.data[rows].T
         local -= frames @ models[:, 0, :, None]
         flat = local if self.kind == "sphere" else local[:, :2]
         if self.kind == "ellipse":

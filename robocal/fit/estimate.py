@@ -10,7 +10,7 @@ import numpy as np
 from robocal.checks import Array
 from robocal.linalg.consensus import Indices
 from robocal.linalg.hyperplane import spreads, typical_extent
-from robocal.linalg.robust import CLEAR_OF_NOISE, Problem, rounding_of
+from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, rounding_of
 
 Shape = Literal["line", "plane", "circle", "ellipse", "sphere"]
 SHAPES: tuple[Shape, ...] = ("line", "plane", "circle", "ellipse", "sphere")
@@ -69,16 +69,22 @@ class Estimate:
 class ShapeProblem(Problem):
     """Points to be fitted by a shape. The search's models are relative to the median point."""
 
+    compact = True
+
     def __init__(self, shape: Shape, points: Array, components: int, unknowns: int) -> None:
         self.shape, self.points = shape, points
-        self.count, self.size = len(points), SIZES[shape]
+        self.size = SIZES[shape]
         self.components, self.unknowns = components, unknowns
         self.extent, self.rounding = typical_extent(points), rounding_of(points)
-        self.places: Array = points - np.median(points, axis=0)
+        self.data = points - np.median(points, axis=0)
 
     @abstractmethod
     def estimate(self, points: Array) -> Estimate:
         """The geometric fit of some of the points."""
 
     def determines(self, rows: Indices, noise: float) -> bool:
-        return bool(spreads(self.places[rows])[NEEDED_AXIS[self.shape]] > CLEAR_OF_NOISE * noise)
+        return bool(spreads(self.data[rows])[NEEDED_AXIS[self.shape]] > CLEAR_OF_NOISE * noise)
+
+    def ways_to_miss(self, rows: Indices, limit: float) -> int:
+        thin = np.count_nonzero(spreads(self.data[rows]) <= limit / 2)
+        return max(self.components - int(thin), 1)

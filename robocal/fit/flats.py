@@ -19,12 +19,12 @@ class Flats(ShapeProblem):
         super().__init__(shape, points, components, components * (self.dim + 1))
 
     def fit(self, subsets: Indices) -> Array:
-        mean, _, axes = principal_axes(self.places[subsets])
+        mean, _, axes = principal_axes(self.data[subsets])
         return np.concatenate([mean[:, None], axes[:, self.dim :]], axis=1)
 
     def distances(self, models: Array, rows: Indices) -> Array:
         normals = models[:, 1:]
-        offsets = normals @ self.places[rows].T
+        offsets = normals @ self.data[rows].T
         offsets -= normals @ models[:, 0, :, None]
         return np.sqrt(np.einsum("bkn,bkn->bn", offsets, offsets))
 

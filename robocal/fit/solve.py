@@ -11,9 +11,10 @@ from robocal.checks import Array
 from robocal.fit.estimate import Estimate, Shape
 from robocal.fit.form import form_error
 from robocal.fit.problems import shape_problem
-from robocal.fit.verdict import shape_findings
+from robocal.fit.verdict import shape_findings, slice_findings
 from robocal.linalg.consensus import Indices
-from robocal.linalg.robust import Selection, check_threshold, select_inliers
+from robocal.linalg.problem import Selection, check_threshold
+from robocal.linalg.robust import select_inliers
 from robocal.linalg.screening import (
     one_of_each,
     selection_findings,
@@ -79,9 +80,12 @@ def fit_shape(
     residuals = _distances(estimate.measure(problem.points) if robust else estimate.residuals)
     distances = np.abs(residuals[selection.inliers])
     if robust:
-        screening = selection_findings(selection, problem.size, "points", shape, "info")
+        findings = [
+            *slice_findings(problem, len(used) / problem.count, estimate),
+            *selection_findings(selection, problem.size, "points", shape, "info"),
+        ]
     else:
-        screening = unscreened_findings(problem, distances, np.ones(len(used)), "points")
+        findings = list(unscreened_findings(problem, distances, np.ones(len(used)), "points"))
     metrics = {
         "rmse": np.sqrt(np.mean(distances**2)),
         "max_residual": distances.max(),
@@ -95,7 +99,7 @@ def fit_shape(
     }
     shown = thinned_rows(problem.count)
     return FitResult(
-        findings=one_of_each([*screening, *shape_findings(problem, used, estimate, form)]),
+        findings=one_of_each([*findings, *shape_findings(problem, used, estimate, form)]),
         metrics={name: value for name, value in metrics.items() if value is not None},
         shape=shape,
         parameters=_record(estimate.parameters),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,18 @@ _FORM = (0.005, 0.05)
 # Noise as a share of the spread that the shape needs: its width, or the depth of its arc or cap.
 _FLAT_BLUR = (0.25, 0.6)
 _CURVED_BLUR = (0.5, 0.8)
+# A thin ellipse can wrap itself around the noise of a line or a short arc, and so hide some of it.
+_ELLIPSE_BLUR = (0.15, 0.25)
 # The standard deviation of a radius as a share of it. Past the second, it is far from Gaussian.
-_SIZE_STD = (0.03, 0.2)
+_RADIUS_STD = (0.03, 0.2)
+_SEMI_AXIS_STD = (0.02, 0.1)
 _ORIENTATION_STD = (math.radians(3), math.radians(20))
 # An ellipse's major axis has no direction worth the name from this standard deviation on.
 _ROUND = math.radians(10)
 # Another shape is offered when it leaves at most this share of the noise.
 _BETTER = 0.5
+# A robust fit that keeps this share of the points is no mere piece of something else.
+_MOST = 0.9
 
 _LAYOUTS = ("coincide", "are collinear", "are coplanar")
 _CURES = {
@@ -47,11 +53,13 @@ def shape_findings(
     """About the ``estimate`` from ``points``, whose smooth departure has the RMS ``form``."""
     spread = spreads(points)
     misfit = _misfit(problem, points, estimate, form, float(np.linalg.norm(spread)))
+    layout = _layout(problem, estimate, float(spread[NEEDED_AXIS[problem.shape]]))
+    if misfit and layout and problem.shape == "plane" and _is_error(layout):
+        misfit = replace(misfit, severity="error")  # a thick cloud, not a line
     if misfit:
         yield misfit
-    if misfit and misfit.severity == "error":
-        return
-    layout = _layout(problem, estimate, float(spread[NEEDED_AXIS[problem.shape]]))
+        if _is_error(misfit):
+            return
     if estimate.conic and not (layout and layout.severity == "error"):
         yield Finding(
             "not_an_ellipse",
@@ -79,6 +87,21 @@ def shape_findings(
         )
 
 
+def slice_findings(problem: ShapeProblem, kept: float, estimate: Estimate) -> Iterator[Finding]:
+    """An error if the share ``kept`` by a robust fit is only a piece of another, curved shape."""
+    if kept > _MOST:
+        return
+    noise = max(estimate.noise, 16 * problem.rounding) / _BETTER
+    if whole := [s for s in _shapes_within(problem, problem.points, noise) if s != "plane"]:
+        yield Finding(
+            "poor_fit",
+            "error",
+            f"Only {kept:.0%} of the points fit this {problem.shape}, but all of them fit as: "
+            f"{', '.join(whole)}.",
+            tuple({"shape": shape} for shape in whole),
+        )
+
+
 def _misfit(
     problem: ShapeProblem, points: Array, estimate: Estimate, form: float, extent: float
 ) -> Finding | None:
@@ -89,7 +112,7 @@ def _misfit(
     bend = _grade(form / extent, _FORM)
     if not (scatter or bend):
         return None
-    better = _better_shapes(problem, points, estimate)
+    better = _shapes_within(problem, points, _BETTER * estimate.noise)
     return Finding(
         "poor_fit",
         "error" if "error" in (scatter, bend) else "warning",
@@ -105,27 +128,29 @@ def _misfit(
     )
 
 
-def _better_shapes(problem: ShapeProblem, points: Array, estimate: Estimate) -> list[str]:
-    """The shapes that fit far better, simplest first."""
+def _shapes_within(problem: ShapeProblem, points: Array, noise: float) -> list[str]:
+    """The other shapes that the points determine, and fit with an RMS distance under ``noise``."""
     sample = points[thinned_rows(len(points))]
-    spread = spreads(sample)
-    better: list[str] = []
-    noise = estimate.noise
+    rows = np.arange(len(sample))
+    found: list[str] = []
     for shape in SHAPES:
-        possible = len(sample) >= 2 * SIZES[shape] and not (shape in SPATIAL and len(spread) == 2)
+        possible = len(rows) >= 2 * SIZES[shape] and not (shape in SPATIAL and sample.shape[1] == 2)
         if shape != problem.shape and possible:
-            other = shape_problem(sample, shape).estimate(sample)
-            clear = other.noise < _FLAT_BLUR[0] * spread[NEEDED_AXIS[shape]] and not other.conic
-            if clear and other.noise < _BETTER * noise:
-                better.append(shape)
-    return better
+            other = shape_problem(sample, shape)
+            squares = np.sum(other.distances_from(other.fit(rows[None])[0], rows) ** 2)
+            rms = max(math.sqrt(squares / (len(rows) - other.size)), other.rounding)
+            if rms < noise and other.determines(rows, rms):
+                found.append(shape)
+    return found
 
 
 def _layout(problem: ShapeProblem, estimate: Estimate, spread: float) -> Finding | None:
     """About points that are, within their noise, something simpler than the shape."""
     noise = estimate.noise / math.sqrt(problem.components)
     doubt = max(noise * math.sqrt(student_factor(estimate.freedom)), 16 * problem.rounding)
-    limits = _FLAT_BLUR if "point" in estimate.parameters else _CURVED_BLUR
+    limits = {"line": _FLAT_BLUR, "plane": _FLAT_BLUR, "ellipse": _ELLIPSE_BLUR}.get(
+        problem.shape, _CURVED_BLUR
+    )
     severity = _grade(doubt / spread if spread else math.inf, limits)
     if not severity:
         return None
@@ -144,7 +169,8 @@ def _looseness(problem: ShapeProblem, estimate: Estimate) -> Finding | None:
     size_std = estimate.worst_std("radius", "semi_axes") or 0.0
     size = estimate.parameters.get("radius", estimate.parameters.get("semi_axes", np.ones(1)))[0]
     tilt = estimate.worst_std("normal", "direction") or 0.0
-    if severity := _grade(size_std / max(size, problem.rounding), _SIZE_STD):
+    limits = _SEMI_AXIS_STD if problem.shape == "ellipse" else _RADIUS_STD
+    if severity := _grade(size_std / max(size, problem.rounding), limits):
         seen = f"size, {format_length(size)}, is known only to ±{format_length(size_std)}"
     elif severity := _grade(tilt, _ORIENTATION_STD):
         seen = f"orientation is known only to ±{format_angle(min(tilt, math.pi))}"

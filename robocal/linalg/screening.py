@@ -7,7 +7,8 @@ import numpy as np
 from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.linalg.consensus import Indices
-from robocal.linalg.robust import Problem, Selection, select_inliers
+from robocal.linalg.problem import Problem, Selection
+from robocal.linalg.robust import select_inliers
 from robocal.units import format_length
 
 # A plain fit is searched for outliers if a residual is this many times the median, or if the
@@ -19,8 +20,9 @@ _HARMFUL = 1.5
 # With data this dense just beyond the threshold, relative to within it, the threshold cuts through
 # a continuum. Even clutter gives 1.
 _CROWDED, _CONTINUOUS = 0.25, 0.6
-# With fewer spare inliers than this, leaving data out could make almost anything fit.
-_SPARE_INLIERS = 2
+# Leaving data out could make almost anything fit when few remain. They are few below this many
+# minimal subsets, counted at the share that was kept; and never from the second number on.
+_FEW_SUBSETS, _PLENTY = 1.5, 10
 # Enough points for a picture.
 _SHOWN = 5000
 
@@ -49,7 +51,7 @@ def selection_findings(
             f"Keep only the {data} of the one that you mean.",
         )
     if kept < count:
-        thin = kept < size + _SPARE_INLIERS
+        thin = kept * kept / count < _FEW_SUBSETS * size and kept < _PLENTY * size
         yield Finding(
             "outliers",
             "warning" if thin else severity,
@@ -66,8 +68,9 @@ def unscreened_findings(
     peaked = distances.max() > _SUSPECT_PEAK * np.median(distances)
     if rmse <= problem.rounding or not (peaked or rmse > _SUSPECT_MISFIT * problem.extent):
         return
-    rows = np.flatnonzero(select_inliers(problem).inliers)
-    if len(rows) == problem.count:
+    selection = select_inliers(problem, thorough=False)
+    rows = np.flatnonzero(selection.inliers)
+    if len(rows) == problem.count or selection.crowding > _CROWDED:
         return
     without = problem.distances(problem.fit(rows[None]), rows)[0]
     rmse_without = np.sqrt(np.average(without**2, weights=weights[rows]))

@@ -6,6 +6,7 @@ Everything here compares distances with one another, so it holds in any unit.
 import numpy as np
 
 from robocal.checks import Array
+from robocal.linalg.problem import Problem
 from robocal.linalg.significance import (
     CONVINCING,
     excess_evidence,
@@ -28,10 +29,16 @@ _BINS = 80
 _SURROUNDINGS = (4, 8, 12)
 # A smooth hump of noise is up to this much denser at its middle than across its width.
 _HUMP = 2.5
+# Losing a few good data to chance costs little. Keeping only a few by chance is a wrong answer.
+_PROOF_FOR_MOST, _PROOF_FOR_FEW = 0.6 * CONVINCING, 1.2 * CONVINCING
+# Data fit exactly when their limit is within this many of the problem's roundings.
+_EXACT = 8
 # Rounded coordinates put points in exact layers. A layer counts as one of them when the next
 # holds this share of its points, and lies closer than this share of the data's extent.
 _LAYER_SHARE = 0.05
 _LAYER_GAP = 0.01
+# A third layer close behind rules out a step in the surface, so the layers may be further apart.
+_REPEATED_LAYER_GAP = 0.1
 
 
 def sharpest_band(distances: Array, spent: float, rounding: float) -> tuple[Array, Array]:
@@ -54,8 +61,9 @@ def sharpest_band(distances: Array, spent: float, rounding: float) -> tuple[Arra
     return evidence.max(axis=1), top * 2.0 ** (-best / 2)
 
 
-def inlier_limit(distances: Array, limit: float, components: int, unknowns: int) -> float:
+def inlier_limit(problem: Problem, distances: Array, limit: float) -> float:
     """A better limit, from the distances within ``limit`` less the clutter just beyond it."""
+    components, unknowns = problem.components, problem.unknowns
     inside = np.sort(distances[distances <= limit])
     freedom = len(inside) * components - unknowns
     if freedom <= 0:  # these data fit whatever their noise: admit one more
@@ -69,35 +77,35 @@ def inlier_limit(distances: Array, limit: float, components: int, unknowns: int)
     return float(np.interp(clutter / len(inside), (0, _CLUTTERED), reaches) * median * few)
 
 
-def layer_limit(distances: Array, rounding: float, extent: float) -> float:
-    """The limit for data that fit exactly: rounding, unless they are one layer of a lattice."""
-    others = distances[distances > rounding]
-    gap = others.min(initial=np.inf)
-    neighbours = np.count_nonzero(others <= gap + rounding)
-    layered = neighbours >= max(2, _LAYER_SHARE * (len(distances) - len(others)))
-    return float(_REACH[1] * gap / 2) if layered and gap < _LAYER_GAP * extent else rounding
+def least_limit(problem: Problem, distances: Array, limit: float) -> float:
+    """A floor under ``limit``: rounding, or the spacing of the layers that rounded data form."""
+    exact = _EXACT * problem.rounding
+    if limit > exact:
+        return exact
+    others = distances[distances > exact]
+    layers, counts = np.unique(np.round(others / exact), return_counts=True)
+    gaps = exact * layers[counts >= max(2, _LAYER_SHARE * (len(distances) - len(others)))]
+    if len(gaps) == 0:
+        return exact
+    repeats = np.any((gaps > gaps[0] + 2 * exact) & (gaps < 2.5 * gaps[0]))
+    near = gaps[0] < (_REPEATED_LAYER_GAP if repeats else _LAYER_GAP) * problem.extent
+    return 1.5 * float(gaps[0]) if near else exact  # up to halfway past the next layer
 
 
-def is_distinct(
-    distances: Array,
-    limit: float,
-    before: float,
-    components: int,
-    unknowns: int,
-    size: int,
-    rounding: float,
-) -> bool:
+def is_distinct(problem: Problem, before: Array, after: Array, limit: float, ways: int) -> bool:
     """Whether the data within ``limit`` fit better than the luckiest subset would.
 
-    ``before`` is the sum of squares of one fit to all the data. The F test is the sharper for few
-    data, and the band's density for many.
+    ``before`` and ``after`` are all the distances from one fit to all the data, and from the fit
+    to that subset. ``ways`` is in how many directions a datum can miss. The F test is the sharper
+    for few data, and the band's density for many.
     """
-    count = len(distances)
-    inside = distances[distances <= limit]
-    if not size <= len(inside) < count:
+    count, inside = len(after), np.maximum(after[after <= limit], problem.rounding)
+    if not problem.size <= len(inside) < count:
         return False
-    after = float(np.sum(np.maximum(inside, rounding) ** 2))
-    spent, left = (count - len(inside)) * components, len(inside) * components - unknowns
-    fall = improvement_evidence(before, after, spent, left) - log_subsets(count, len(inside))
-    band = sharpest_band(distances[None], size, rounding)[0][0] - log_subsets(count, size)
-    return bool(max(fall, band) > CONVINCING * (1 if len(inside) == size else 0.5))
+    left = (len(inside) - problem.unknowns / problem.components) * ways
+    spent = (count - len(inside)) * ways
+    fall = improvement_evidence(float(before @ before), float(inside @ inside), spent, left)
+    band = float(sharpest_band(after[None], problem.size, problem.rounding)[0][0])
+    evidence = max(fall - log_subsets(count, len(inside)), band - log_subsets(count, problem.size))
+    most = len(inside) > max(count / 2, problem.size)
+    return evidence > (_PROOF_FOR_MOST if most else _PROOF_FOR_FEW)

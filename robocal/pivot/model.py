@@ -12,10 +12,10 @@ from robocal.geometry.poses import as_poses
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg.consensus import Indices
 from robocal.linalg.decomposition import right_factors
-from robocal.linalg.hyperplane import check_magnitude, typical_extent
+from robocal.linalg.hyperplane import check_magnitude, spreads, typical_extent
 from robocal.linalg.least_squares import lstsq
 from robocal.linalg.noise import residual_covariance
-from robocal.linalg.robust import CLEAR_OF_NOISE, Problem, rounding_of
+from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, rounding_of
 from robocal.linalg.uncertainty import Uncertainty, from_jacobian
 
 # Two poses differ by one turn, which leaves the tip free along its axis.
@@ -50,7 +50,7 @@ class Pivoting(Problem):
     size, components, unknowns = MIN_POSES, 3, 6
 
     def __init__(self, poses: Array) -> None:
-        self.count = len(poses)
+        self.data = poses[:, :3].reshape(len(poses), -1)
         self.rotations, positions = poses[:, :3, :3], poses[:, :3, 3]
         self.extent, self.rounding = typical_extent(positions), 64 * rounding_of(positions)
         self.positions = positions - np.median(positions, axis=0)
@@ -76,6 +76,9 @@ class Pivoting(Problem):
         travel = np.linalg.norm(self.positions[rows].std(axis=0))
         held = travel > CLEAR_OF_NOISE * noise or noise < _SHORT_LEVER * swing
         return bool(swing > CLEAR_SWING and held)
+
+    def ways_to_miss(self, rows: Indices, limit: float) -> int:
+        return max(int(np.count_nonzero(spreads(self.positions[rows]) > limit / 2)), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +112,14 @@ class PivotFit:
     def tip_std(self) -> float:
         """Along the least certain direction."""
         return float(np.sqrt(np.abs(np.linalg.eigvalsh(self.covariance[:3, :3])[-1])))
+
+
+def plain_pivot(poses: Array) -> tuple[Array, Array]:
+    """The least-squares tip and pivot alone."""
+    mean = poses[:, :3].mean(axis=0)
+    centred = (poses[:, :3] - mean).reshape(-1, 4)
+    tip = lstsq(centred[:, :3], -centred[:, 3]).x
+    return tip, mean[:, :3] @ tip + mean[:, 3]
 
 
 def fit_pivot(poses: Array) -> PivotFit:

@@ -1,18 +1,28 @@
 """Pivot calibration, with its outliers, uncertainty and verdict."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robocal.checks import Array
+from robocal.findings import Severity
 from robocal.geometry import Transform, se3
 from robocal.linalg.consensus import Indices
-from robocal.linalg.robust import Selection, check_threshold, select_inliers
+from robocal.linalg.problem import Selection, check_threshold
+from robocal.linalg.robust import select_inliers
 from robocal.linalg.screening import one_of_each, selection_findings, unscreened_findings
-from robocal.pivot.model import MIN_POSES, Pivoting, as_pivot_poses, fit_pivot
+from robocal.pivot.model import (
+    MIN_POSES,
+    PivotFit,
+    Pivoting,
+    as_pivot_poses,
+    fit_pivot,
+    plain_pivot,
+)
+from robocal.pivot.stations import find_stations
 from robocal.pivot.verdict import pivot_findings
 from robocal.result import Result, detail
 
@@ -63,37 +73,44 @@ def calibrate_pivot(
 
     Args:
         T_base_tool: (n, 4, 4) in metres: a flange in its base, or a marker in its tracker.
-        robust: Find poses in which the tip was off the point, and leave them out.
+        robust: Find poses in which the tip was off the point, and leave them out; and count the
+            poses of a rest as one. False gives plain least squares over every pose.
         threshold: With ``robust``, how far off the tip may be. Default: from the data.
     """
     poses = as_pivot_poses(T_base_tool)
     check_threshold(threshold, robust)
-    problem = Pivoting(poses)
+    stations = find_stations(poses)
+    problem = Pivoting(stations.poses)
     selection = select_inliers(problem, threshold) if robust else Selection.of_all(problem)
-    rows = np.flatnonzero(selection.inliers)
-    fit = fit_pivot(poses[rows])
-    offsets = se3.apply(poses, fit.tip) - fit.pivot
-    residuals = np.linalg.norm(offsets, axis=1)
+    used = stations.poses[selection.inliers]
+    fit = fit_pivot(used)
+    findings = list(pivot_findings(used, stations.starts[selection.inliers].tolist(), fit))
+    inliers = selection.inliers[stations.labels]
     if robust:
-        many = 1 - selection.inliers.mean() > _MANY_OUTLIERS
-        screening = selection_findings(
-            selection, MIN_POSES, "poses", "pivot", "warning" if many else "info"
+        severity: Severity = "warning" if 1 - selection.inliers.mean() > _MANY_OUTLIERS else "info"
+        findings += selection_findings(
+            replace(selection, inliers=inliers), MIN_POSES, "poses", "pivot", severity
         )
     else:
-        screening = unscreened_findings(problem, residuals, np.ones(len(poses)), "poses")
+        distances = np.linalg.norm(fit.residuals, axis=1)
+        findings += unscreened_findings(problem, distances, np.ones(len(used)), "poses")
+        fit = _over_every_pose(fit, poses)
+    offsets = se3.apply(poses, fit.tip) - fit.pivot
+    residuals = np.linalg.norm(offsets, axis=1)
     metrics = {
-        "rmse": fit.rmse,
-        "max_residual": residuals[rows].max(),
+        "rmse": np.sqrt(np.mean(residuals[inliers] ** 2)),
+        "max_residual": residuals[inliers].max(),
         "swing": fit.swings[-1],
         "poses": len(poses),
-        "inlier_share": selection.inliers.mean(),
+        "stations": problem.count,
+        "inlier_share": inliers.mean(),
         "threshold": selection.threshold,
     }
     std = np.sqrt(np.abs(np.diag(fit.covariance)))
     covariance = np.pad(fit.covariance[:3, :3], (0, 3))
     return PivotResult(
         transform=Transform(se3.from_parts(np.eye(3), fit.tip), "tool", "tip", covariance),
-        findings=one_of_each([*pivot_findings(poses[rows], rows.tolist(), fit), *screening]),
+        findings=one_of_each(findings),
         metrics={name: value for name, value in metrics.items() if value is not None},
         tip=fit.tip,
         tip_std=std[:3],
@@ -101,7 +118,16 @@ def calibrate_pivot(
         pivot_std=std[3:],
         unobservable=fit.free,
         residuals=residuals,
-        outliers=np.flatnonzero(~selection.inliers),
+        outliers=np.flatnonzero(~inliers),
         offsets=offsets,
         positions=poses[:, :3, 3],
     )
+
+
+def _over_every_pose(fit: PivotFit, poses: Array) -> PivotFit:
+    """The textbook answer, in which a rest weighs by its length. What that shifts is error."""
+    if len(fit.free):
+        return fit
+    tip, pivot = plain_pivot(poses)
+    shift = np.concatenate([tip - fit.tip, pivot - fit.pivot])
+    return replace(fit, tip=tip, pivot=pivot, covariance=fit.covariance + np.outer(shift, shift))

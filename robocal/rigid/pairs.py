@@ -7,8 +7,8 @@ from robocal.checks import Array, as_points, as_weights
 from robocal.errors import InputError
 from robocal.linalg.consensus import Indices
 from robocal.linalg.hyperplane import check_magnitude, spreads, typical_extent
+from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, rounding_of
 from robocal.linalg.procrustes import similarity
-from robocal.linalg.robust import CLEAR_OF_NOISE, Problem, rounding_of
 
 
 def as_pairs(
@@ -43,13 +43,13 @@ class Pairs(Problem):
 
     def __init__(self, source: Array, target: Array, weights: Array, scale: bool) -> None:
         self.source, self.target, self.weights, self.scale = source, target, weights, scale
-        self.count, self.size = source.shape
-        self.components = self.size
+        self.size = self.components = source.shape[1]
         self.unknowns = self.size * (self.size + 1) // 2 + scale
         self.extent = typical_extent(target)
         self.rounding = rounding_of(target) + (0 if scale else rounding_of(source))
-        self._p = source - np.median(source, axis=0)
-        self._q = target - np.median(target, axis=0)
+        both = np.hstack([source, target])
+        self.data = both - np.median(both, axis=0)
+        self._p, self._q = np.hsplit(self.data, 2)
 
     def fit(self, subsets: Indices) -> Array:
         p, q = self._p[subsets], self._q[subsets]
@@ -64,3 +64,6 @@ class Pairs(Problem):
 
     def determines(self, rows: Indices, noise: float) -> bool:
         return bool(spreads(self._q[rows])[-2] > CLEAR_OF_NOISE * noise)
+
+    def ways_to_miss(self, rows: Indices, limit: float) -> int:
+        return max(int(np.count_nonzero(spreads(self._q[rows]) > limit / 2)), 1)

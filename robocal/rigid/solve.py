@@ -11,7 +11,8 @@ from robocal.checks import Array
 from robocal.findings import Finding, status_of
 from robocal.geometry import Transform, se3
 from robocal.linalg.consensus import Indices
-from robocal.linalg.robust import Selection, check_threshold, select_inliers
+from robocal.linalg.problem import Selection, check_threshold
+from robocal.linalg.robust import select_inliers
 from robocal.linalg.screening import (
     one_of_each,
     selection_findings,

@@ -1,0 +1,104 @@
+"""What the outlier search needs to know about a model, and what it answers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.errors import InputError
+from robocal.linalg.consensus import Indices, Mask
+from robocal.linalg.decomposition import EPSILON
+
+# Data determine a model when they extend this many times their noise in the directions it needs.
+CLEAR_OF_NOISE = 3.0
+# Arithmetic on a coordinate leaves a residual of a few roundings, and an ill-placed subset more.
+_ROUNDINGS = 256
+
+
+class Problem(ABC):
+    """A model to be fitted to rows of data.
+
+    Attributes:
+        data: (count, k): equal rows are copies of one datum.
+        size: How many data determine a model.
+        components: The dimension of one datum's residual, 1 to 3.
+        unknowns: The model's degrees of freedom.
+        extent: The data's size, in the unit of the distances.
+        rounding: Distances up to this are floating-point error.
+        compact: Whether the rows are positions, and neighbours tend to share a model.
+    """
+
+    data: Array
+    size: int
+    components: int
+    unknowns: int
+    extent: float
+    rounding: float
+    compact = False
+
+    @property
+    def count(self) -> int:
+        return len(self.data)
+
+    @abstractmethod
+    def fit(self, subsets: Indices) -> Array:
+        """Least-squares models (b, ...) of subsets (b, k), for any k from ``size`` up."""
+
+    @abstractmethod
+    def distances(self, models: Array, rows: Indices) -> Array:
+        """(b, len(rows))."""
+
+    @abstractmethod
+    def determines(self, rows: Indices, noise: float) -> bool:
+        """Whether these data pin the model down, given each residual component's noise."""
+
+    @abstractmethod
+    def ways_to_miss(self, rows: Indices, limit: float) -> int:
+        """In how many of the ``components`` these data can be off by more than ``limit``.
+
+        Points that all lie in one plane can miss a line in it in one direction only.
+        """
+
+    def distances_from(self, model: Array, rows: Indices) -> Array:
+        """`distances` for one model."""
+        return self.distances(model[None], rows)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The data to use.
+
+    Attributes:
+        inliers: (count,).
+        threshold: The largest distance of an inlier; None where nothing set one.
+        distinct: False if chance would explain as many of the data.
+        crowding: The density of data up to twice the threshold away, over that within it.
+        rival: How many of the outliers fit a second model, if nearly as many as the inliers.
+    """
+
+    inliers: Mask
+    threshold: float | None = None
+    distinct: bool = True
+    crowding: float = 0.0
+    rival: int = 0
+
+    @classmethod
+    def of_all(cls, problem: Problem) -> "Selection":
+        """Every datum."""
+        return cls(np.ones(problem.count, dtype=bool))
+
+
+def check_threshold(threshold: float | None, robust: bool) -> None:
+    """Refuse a threshold that is no positive length, or that would have no effect."""
+    if threshold is None:
+        return
+    if not (isinstance(threshold, int | float | np.floating) and 0 < threshold < np.inf):
+        raise InputError(f"threshold must be a length greater than zero, not {threshold!r}")
+    if not robust:
+        raise InputError("threshold has no effect without robust: turn that on, or leave it out")
+
+
+def rounding_of(points: Array) -> float:
+    """A distance that float64 arithmetic on most of these coordinates cannot resolve."""
+    return _ROUNDINGS * EPSILON * float(np.quantile(np.abs(points).max(axis=1), 0.75)) + 1e-100
