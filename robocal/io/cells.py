@@ -58,9 +58,13 @@ def is_number(cell: str) -> bool:
     return _SPELLED.fullmatch(cell) is not None
 
 
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
 def is_jumbled(cell: str) -> bool:
     """Whether a cell is neither a number nor a name or date, but has numbers caught in it."""
-    if is_number(cell) or _DATE.fullmatch(cell) or not any(map(str.isdigit, cell)):
+    if is_number(cell) or is_date(cell) or not any(map(str.isdigit, cell)):
         return False
     return bool(_NUMBER_PARTS.fullmatch(cell.lstrip("eE")) and cell[0] not in "eE") or bool(
         _LOOSE_DECIMAL.search(cell) or re.match(r"[-+]?\d+[.,]\d+(?!\d|\.[A-Za-z])", cell)
@@ -88,7 +92,7 @@ def choose_separator(lines: Sequence[str], one_column: bool = False) -> str:
     marks = [mark for mark in ";\t|," if 2 * sum(mark in line for line in lines) >= len(lines)]
     if not marks:
         return SPACES
-    if one_column and all(is_number(line.strip()) for line in lines[1:]):
+    if one_column and _is_one_column(lines):
         return SPACES
     # Read as separators, decimal commas would leave nothing jumbled, and every number wrong.
     lenient = [ANY] if any("." in line for line in lines[len(lines) // 2 :]) else []
@@ -97,6 +101,14 @@ def choose_separator(lines: Sequence[str], one_column: bool = False) -> str:
     # A few jumbled cells are typing errors, to be reported. One in each row is a mixed style.
     mixed = lenient and 2 * scores[best][0] >= len(lines) and faults(ANY)[0] == 0
     return ANY if mixed and not _has_decimal_commas(lines, best) else best
+
+
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """Numbers such as 0,5 under at most one word, and not an index and a whole number."""
+    body = lines if "," in lines[0] else lines[1:]
+    heads = [line.partition(",")[0].strip() for line in body]
+    counts = len(body) > 2 and heads in ([str(i + k) for i in range(len(body))] for k in (0, 1))
+    return all(is_number(line.strip(' "')) for line in body) and not counts
 
 
 def _has_decimal_commas(lines: Sequence[str], separator: str) -> bool:

@@ -49,6 +49,8 @@ def _table(value: Any, name: str, poses: bool, joined: bool) -> Table:
         return _columns(value, name)
     if isinstance(value, dict):
         value = {key: plain(item) for key, item in value.items()}
+        if not poses and not joined and _are_named_points(value):
+            return _table(Matches(value, list(value)), name, poses, joined)
         if _is_one_record(value, poses):
             return _records([value], Origin(name, "", [0]))
         return _columns(value if joined else _lists(value), name)
@@ -60,6 +62,11 @@ def _table(value: Any, name: str, poses: bool, joined: bool) -> Table:
     if not isinstance(value, list):
         raise InputError(f"{name}: holds {value!r:.60}, not numbers. Name the entry with `key`")
     return _records(value, Origin(name, "item", range(len(value))))
+
+
+def _are_named_points(entries: dict[str, Any]) -> bool:
+    shapes = {getattr(numeric_array(item), "shape", None) for item in entries.values()}
+    return len(entries) > 2 and shapes in ({(2,)}, {(3,)}) and "x" not in map(str.lower, entries)
 
 
 def _is_one_record(entries: dict[str, Any], poses: bool) -> bool:

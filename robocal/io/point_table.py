@@ -71,6 +71,7 @@ def _coordinate_columns(table: Table) -> list[int]:
         if rest:
             raise _doubt(table, f"names x and y but no z, and {table.name(rest[0])} may be one")
         return list(planar[0])
+    columns = table.one_entry(columns, 2)
     while len(columns) > 3 and (
         (len(table) > 2 and row_labels.is_index(table, columns[0]))
         or row_labels.is_time(table, columns[0])
@@ -174,4 +175,7 @@ def _number_columns(table: Table, times: bool) -> list[int]:
         c for c, name in enumerate(table.header) if name.lower() in ("w", "weight", "weights")
     ]
     columns = weights or table.numeric
-    return columns[1:] if len(columns) == 2 and row_labels.is_index(table, columns[0]) else columns
+    if len(columns) == 2 and row_labels.is_index(table, columns[0]):
+        # Without a header, "0,5" and "1,2" may also be numbers with decimal commas.
+        return columns if not table.header and set(columns) <= table.whole else columns[1:]
+    return columns

@@ -1,6 +1,5 @@
 """Decide which columns of a table hold a pose, and in which layout. Doubt is an error."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -143,10 +142,8 @@ def _arranged(position: tuple[int, ...], rotation: Rotation, layout: Layout) -> 
 
 def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading:
     time = headers.time_columns(table.header)
-    columns = [c for c in table.numeric if c not in time]
+    columns = table.one_entry([c for c in table.numeric if c not in time], SHORTEST_POSE)
     unindexed = [c for c in columns if not (table.header and headers.is_index(table.header[c]))]
-    if not table.ordered:
-        columns = unindexed = _one_entry(table, columns)
     layout = layout_of(format or guess_format(table, [*time[:1], *unindexed]), axes=options.axes)
     if len(unindexed) >= min(layout.sizes) + bool(layout.time and not time):
         columns = unindexed
@@ -164,21 +161,6 @@ def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading
         found = table.numeric
         _refuse_count(table, layout, f"a row has {len(found)} ({table.listing(found)})")
     return Reading(layout, _with_known_names(table, columns, layout), time)
-
-
-def _one_entry(table: Table, columns: list[int]) -> list[int]:
-    """The columns of the one entry that can hold a pose. Several have no order to go by."""
-    entries: dict[str, list[int]] = {}
-    for column in columns:
-        name = table.header[column] if table.header else ""
-        entries.setdefault(re.sub(r"\.\d+$", "", name), []).append(column)
-    long = [entry for entry in entries.values() if len(entry) >= SHORTEST_POSE]
-    if len(long) != 1 and len(entries) > 1:
-        raise InputError(
-            f"{table.origins[0].file}: cannot tell the pose among {', '.join(list(entries)[:12])}. "
-            "Name its entry with `key`, or list the entries to join, as in key: [tvec, rvec]"
-        )
-    return long[0] if long else columns
 
 
 def _with_known_names(table: Table, columns: list[int], layout: Layout) -> tuple[int, ...]:

@@ -15,9 +15,11 @@ _USUAL_COUNTS = range(3, 9)
 # The check looks at this many numbers from each of several places. 840 is a multiple of every
 # usual count, so the pieces join without shifting the columns.
 _PIECE, _PIECES = 840, 8
-# Another count must explain this much more of the numbers' spread, as a factor and a margin.
-# The margin grows for small files, where chance alone explains about one part in a hundred.
-_FACTOR, _MARGIN, _CHANCE = 2.0, 0.01, 40
+# Another count must explain twice the share of the numbers' spread, or clearly more. Lasers that
+# fire in turn give twice the right count a gain of a few hundredths.
+_LEAST_GAIN, _CLEAR_GAIN = 0.01, 0.15
+# Chance alone explains a share of up to this, divided by the count of numbers.
+_CHANCE = 40
 
 
 def read_raw(path: Path, fields: Sequence[str] | None) -> Records:
@@ -73,7 +75,8 @@ def _likelier_count(sample: Array, count: int, fitting: list[int]) -> int | None
             np.mean([np.var(m) / (r.var() or 1) for m, r in zip(means, ranks, strict=True)])
         )
 
-    bar = _FACTOR * explained(count) + _MARGIN + _CHANCE / len(sample)
+    share = explained(count)
+    bar = share + min(share + _LEAST_GAIN, _CLEAR_GAIN) + _CHANCE / len(sample)
     scores = {other: explained(other) for other in fitting if other != count}
     best = max(scores.values(), default=0)
     return min(other for other in scores if scores[other] > 0.9 * best) if best > bar else None

@@ -1,5 +1,6 @@
 """Rows of numbers that remember where they came from. Every container is read into one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -84,6 +85,23 @@ class Table:
             origin = self.origins[part]
             origins.append(replace(origin, labels=[origin.labels[row - ends[part]]]))
         return replace(self, values=self.values[chosen], origins=tuple(origins), words=words)
+
+    def one_entry(self, columns: list[int], size: int) -> list[int]:
+        """Of unordered ``columns``, those of the only entry that has at least ``size`` numbers."""
+        if self.ordered:
+            return columns
+        entries: dict[str, list[int]] = {}
+        for column in columns:
+            name = self.header[column] if self.header else ""
+            entries.setdefault(re.sub(r"\.\d+$", "", name), []).append(column)
+        long = [entry for entry in entries.values() if len(entry) >= size]
+        if len(long) != 1 and len(entries) > 1:
+            raise InputError(
+                f"{self.origins[0].file}: cannot tell the data among the entries "
+                f"{', '.join(list(entries)[:12])}. Name the one to read with `key`, or list those "
+                "to join, as in key: [tvec, rvec]"
+            )
+        return long[0] if long else columns
 
     def name(self, column: int) -> str:
         """A column's name in the header, or else its number."""

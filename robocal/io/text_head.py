@@ -59,7 +59,8 @@ def find_head(
     patterns = [() if _is_units(row) else _value_columns(row) for row in rows]
     counts = Counter(filter(None, patterns))
     if not counts:
-        return Head(len(rows))
+        dated = (i for i, row in enumerate(rows) if len(row) == 1 and cells.is_date(row[0]))
+        return Head(next(dated, len(rows)))  # a list of times has no numbers
     usual = max(counts, key=lambda pattern: (counts[pattern] * len(pattern), len(pattern)))
     shape = _Shape(separator, len(rows[patterns.index(usual)]), usual)
     start = next(

@@ -90,20 +90,22 @@ class _Builder:
         self.events = events
         self.name = name
         self.lines = lines
-        self.anchors: dict[str, Any] = {}
-        self.aliased = 0
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.size = 0  # values so far
+        self.added = 0  # those of them that aliases stand for
 
     def documents(self) -> Iterator[Any]:
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
-                yield self.value(next(self.events), ())
+                document = self.value(next(self.events), ())
+                yield self.copy(document, event) if self.added else document
 
     def value(self, event: Any, keys: Keys) -> Any:
         self.check_depth(event, len(keys))
         if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                self.refuse(event, f"*{event.anchor} refers to nothing. {_HINTS['alias']}")
-            return self.copy(self.anchors[event.anchor], event, len(keys))
+            return self.aliased(event)
+        start = self.size
+        self.size += 1 + len(getattr(event, "value", "")) // _CHARACTERS_PER_VALUE
         if event.tag and not _PLAIN_TAG.fullmatch(event.tag):
             tag = event.tag.replace("tag:yaml.org,2002:", "!!")
             self.refuse(
@@ -117,7 +119,7 @@ class _Builder:
         else:
             value = self.mapping(keys)
         if event.anchor:
-            self.anchors[event.anchor] = value
+            self.anchors[event.anchor] = value, self.size - start
         return value
 
     def sequence(self, keys: Keys) -> list[Any]:
@@ -145,15 +147,21 @@ class _Builder:
                 entries[key] = value
         return merged | entries
 
-    def copy(self, value: Any, event: Any, depth: int) -> Any:
+    def aliased(self, event: Any) -> Any:
+        if event.anchor not in self.anchors:
+            self.refuse(event, f"*{event.anchor} refers to nothing. {_HINTS['alias']}")
+        value, size = self.anchors[event.anchor]
+        self.size += size
+        self.added += size
+        if self.added > MAX_ALIASED_VALUES:
+            self.refuse(
+                event, f"aliases expand past the limit of {MAX_ALIASED_VALUES:,} values. Use fewer"
+            )
+        return value
+
+    def copy(self, value: Any, event: Any, depth: int = 0) -> Any:
         """An alias gets values of its own, so that changing one job leaves the others alone."""
         self.check_depth(event, depth)
-        self.aliased += 1 + (len(value) // _CHARACTERS_PER_VALUE if isinstance(value, str) else 0)
-        if self.aliased > MAX_ALIASED_VALUES:
-            self.refuse(
-                event,
-                f"aliases expand past the limit of {MAX_ALIASED_VALUES:,} values. Use fewer",
-            )
         if isinstance(value, dict):
             return {key: self.copy(item, event, depth + 1) for key, item in value.items()}
         if isinstance(value, list):
