@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from robocal.findings import SEVERITIES
 from robocal.report import summary
 from robocal.report.console import printable
 from robocal.report.outcome import Outcome, tally, worst_first
+from robocal.report.overlays import overlays
+from robocal.report.picture import Picture
 from robocal.result import Result
 from robocal.version import __version__
 
@@ -30,8 +33,8 @@ def render_report(result: Result, folder: Path) -> str:
         verdict=summary.VERDICTS[result.status],
         answer=tables[:1],
         findings=sorted(result.findings, key=lambda finding: SEVERITIES.index(finding.severity)),
-        pictures=[],
-        photos=[],
+        pictures=_figures(result),
+        photos=overlays(result, folder),
         details=[summary.metrics_table(result), *tables[1:]],
         config=config and yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
         as_flags=summary.as_flags,
@@ -47,6 +50,13 @@ def render_index(outcomes: Sequence[Outcome]) -> str:
         tally=tally(outcomes),
         uncertainty_cells=summary.uncertainty_cells,
     )
+
+
+def _figures(result: Result) -> list[Picture]:
+    from robocal.report.canvas import styled  # matplotlib, which the index does without
+
+    with styled():
+        return import_module(f"robocal.report.figures.{result.task}").figures(result)
 
 
 def _render(template: str, **values: Any) -> str:

@@ -35,15 +35,18 @@ def transform_table(transform: Transform, title: str = "Transform") -> Table:
     position = ["position (mm)", *_fixed(transform.translation * 1000, 3)]
     rotation = ["roll, pitch, yaw (deg)", *_fixed(angles, 4)]
     rows = [position, rotation]
+    note = "quaternion xyzw: " + " ".join(_fixed(transform.quaternion_xyzw, 6))
     if (std := transform.std) is not None:
         along = ["  ± 1σ along (mm)", *(_spread(s, 1000) for s in std[:3])]
         about = ["  ± 1σ about (deg)", *(_spread(s, 180 / np.pi) for s in std[3:])]
         rows = [position, along, rotation, about]
+        if not (std[3:].any() or angles.any()):  # a point, such as a tool's tip
+            rows, note = [position, along], ""
     return Table(
         f"{title}: {transform.child or 'child'} in {transform.parent or 'parent'}",
         ["", "x", "y", "z"],
         rows,
-        note="quaternion xyzw: " + " ".join(_fixed(transform.quaternion_xyzw, 6)),
+        note,
     )
 
 
