@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from robocal.hand_eye import calibrate_hand_eye, solve_ax_xb
     from robocal.jobs.api import run
     from robocal.pivot import calibrate_pivot
+    from robocal.registration import prepare_target, register
     from robocal.result import Result
     from robocal.rigid import kabsch
 
@@ -53,6 +54,8 @@ __all__ = [
     "io",
     "kabsch",
     "linalg",
+    "prepare_target",
+    "register",
     "run",
     "solve_ax_xb",
 ]

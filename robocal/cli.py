@@ -31,6 +31,9 @@ Rigs = Annotated[
         help="Apply the config to each of these folders, with its paths relative to each.",
     ),
 ]
+ResultPath = Annotated[
+    str, typer.Argument(metavar="RESULT", help="A result.json, or the folder that holds it.")
+]
 
 
 def _examples(*lines: str) -> str:
@@ -130,6 +133,69 @@ def init(
     from robocal.jobs.commands.init import init
 
     raise typer.Exit(init(task, folder))
+
+
+@app.command(
+    epilog=_examples("robocal compare january/rig7 june/rig7", "robocal compare january june")
+)
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="A result, or an output folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The same, of a later run.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one object for each job.")] = False,
+) -> None:
+    """Show how results changed, and whether that exceeds their uncertainty.
+
+    Exit status: 1 when anything drifted; else 2 when a result is failed, missing or not
+    comparable; else 0.
+    """
+    from robocal.jobs.commands.compare import compare
+
+    raise typer.Exit(compare(old, new, as_json=as_json))
+
+
+@app.command(
+    epilog=_examples(
+        "robocal export results/rig --format urdf",
+        "robocal export results/rig --format ros2 --link-frame camera_link",
+    )
+)
+def export(
+    result: ResultPath,
+    format: Annotated[
+        str,
+        typer.Option(
+            metavar="F",
+            help="urdf, ros2, ros1, easy_handeye, easy_handeye2, opencv, matrix, or a pose "
+            "format such as ur, kuka, fanuc or abb.",
+        ),
+    ],
+    inverse: Annotated[bool, typer.Option("--inverse", help="The opposite direction.")] = False,
+    target: Annotated[
+        bool, typer.Option("--target", help="Hand-eye: the target's pose, not the camera's.")
+    ] = False,
+    link_frame: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The camera's link frame, not its optical frame."),
+    ] = None,
+    link_offset: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y,Z", help="The optical origin in the link frame: '0, 15 mm, 0'."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Export a failed result too.")] = False,
+) -> None:
+    """Print a result's transform for another tool."""
+    from robocal.jobs.commands.export import export
+
+    status = export(
+        result,
+        format,
+        inverse=inverse,
+        target=target,
+        link_frame=link_frame,
+        link_offset=link_offset,
+        force=force,
+    )
+    raise typer.Exit(status)
 
 
 @app.command(epilog=_examples("robocal schema > robocal.schema.json"))

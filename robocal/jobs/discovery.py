@@ -10,7 +10,7 @@ from typing import Any
 from robocal.checks import suggest
 from robocal.errors import ConfigError, RobocalError
 from robocal.io.documents import read_document
-from robocal.io.files import expand, read_text
+from robocal.io.files import as_path, matching, read_text
 from robocal.jobs.job import Job
 from robocal.jobs.naming import assign_folders
 from robocal.jobs.overrides import apply_changes, merge
@@ -68,7 +68,7 @@ def _jobs_at(argument: str, changes: Mapping[str, Any], seen: set[Path]) -> Iter
 def _configs_under(pattern: Path) -> list[Path]:
     files = [
         file
-        for match in _matches(pattern)
+        for match in matching(pattern)
         for file in (_files_below(match) if match.is_dir() else [match])
         if _is_config(file)
     ]
@@ -78,10 +78,6 @@ def _configs_under(pattern: Path) -> list[Path]:
             "with 'robocal init', or apply one to data folders with --rigs 'FOLDER/*', in quotes"
         )
     return files
-
-
-def _matches(pattern: Path) -> list[Path]:
-    return [pattern] if os.path.isdir(pattern) else expand(str(pattern))  # noqa: PTH112
 
 
 def _files_below(folder: Path) -> Iterator[Path]:
@@ -148,7 +144,7 @@ def _job(blank: Job, settings: Any, changes: Mapping[str, Any]) -> Job:
 def _for_each_rig(jobs: list[Job], rigs: Sequence[str]) -> list[Job]:
     folders: dict[Path, None] = {}
     for pattern in rigs:
-        matches = [match for match in _matches(_absolute(pattern)) if match.is_dir()]
+        matches = [match for match in matching(_absolute(pattern)) if match.is_dir()]
         if not matches:
             raise ConfigError(f"--rigs {pattern}: it names no folder. Write it as 'fleet/*'")
         folders |= dict.fromkeys(matches)
@@ -161,4 +157,4 @@ def _for_each_rig(jobs: list[Job], rigs: Sequence[str]) -> list[Job]:
 
 
 def _absolute(text: str) -> Path:
-    return Path(os.path.abspath(os.path.expanduser(text)))  # noqa: PTH100, PTH111
+    return Path(os.path.abspath(as_path(text)))  # noqa: PTH100 (keeps symbolic links)
