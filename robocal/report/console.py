@@ -16,8 +16,18 @@ _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 # In a log file, a long step shows that it is alive this often.
 _LOG_SECONDS = 10.0
 
-results = Console(highlight=False)
-messages = Console(stderr=True, highlight=False)
+# A pipe or a log file has no edge at which to fold a table.
+_UNLIMITED = 1000
+
+
+def _console(stderr: bool) -> Console:
+    console = Console(stderr=stderr, highlight=False)
+    if not console.is_terminal:
+        console.width = _UNLIMITED
+    return console
+
+
+results, messages = _console(stderr=False), _console(stderr=True)
 
 
 def printable(text: str) -> str:
@@ -34,6 +44,13 @@ def nearby(text: str) -> str:
     """``text`` with the paths below the working directory made relative."""
     here = os.path.join(os.getcwd(), "")  # noqa: PTH109, PTH118
     return text if len(here) <= 1 else re.sub(rf"(?<![\w./\\-]){re.escape(here)}", "", text)
+
+
+def show_paragraph(console: Console, text: Text) -> None:
+    """Indented text, wrapped to the terminal."""
+    for line in text.wrap(console, console.width - 2):
+        line.rstrip()
+        console.print(Text("  ") + line, soft_wrap=True)
 
 
 def show_error(message: str) -> None:

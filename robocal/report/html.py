@@ -24,18 +24,17 @@ _MOST_ROWS = 200
 
 def render_report(result: Result, folder: Path) -> str:
     """A job's report. ``folder`` holds the files that the job wrote, such as image overlays."""
-    pose = [summary.transform_table(result.transform)] if result.transform else []
-    tables = [*pose, *summary.task_tables(result)]
+    answer, *details = summary.tables_of(result)
     config = (result.provenance or {}).get("config")
     return _render(
         "report.html",
         result=result,
         verdict=summary.VERDICTS[result.status],
-        answer=tables[:1],
+        answer=answer,
         findings=sorted(result.findings, key=lambda finding: SEVERITIES.index(finding.severity)),
         pictures=_figures(result),
         photos=overlays(result, folder),
-        details=[summary.metrics_table(result), *tables[1:]],
+        details=details,
         config=config and yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
         as_flags=summary.as_flags,
         most_rows=_MOST_ROWS,

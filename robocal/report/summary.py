@@ -24,9 +24,11 @@ _COMMON_UNITS = {"translation_std": "m", "rotation_std": "rad"}
 _FREE_STD = 0.01 * FREE_VARIANCE**0.5
 
 
-def task_tables(result: Result) -> list[Table]:
-    """What the result's task adds to the transform and the metrics."""
-    return import_module(f"robocal.report.tables.{result.task}").tables(result)
+def tables_of(result: Result) -> list[Table]:
+    """The answer, then what the result's task adds, then the metrics."""
+    pose = [transform_table(result.transform)] if result.transform else []
+    own = import_module(f"robocal.report.tables.{result.task}").tables(result)
+    return [*pose, *own, _metrics_table(result)]
 
 
 def transform_table(transform: Transform, title: str = "Transform") -> Table:
@@ -50,7 +52,7 @@ def transform_table(transform: Transform, title: str = "Transform") -> Table:
     )
 
 
-def metrics_table(result: Result) -> Table:
+def _metrics_table(result: Result) -> Table:
     """Every measured metric, under its name in ``result.json``."""
     measured = {key: value for key, value in result.metrics.items() if value is not None}
     rows = [[key, format_metric(result, key, value)] for key, value in measured.items()]

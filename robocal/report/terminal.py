@@ -8,14 +8,12 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from robocal.findings import Finding
-from robocal.report.console import literal, nearby
+from robocal.report.console import literal, nearby, show_paragraph
 from robocal.report.outcome import Outcome, tally, worst_first
 from robocal.report.summary import (
     VERDICTS,
     as_flags,
-    metrics_table,
-    task_tables,
-    transform_table,
+    tables_of,
     uncertainty_cells,
 )
 from robocal.report.table import Table
@@ -37,10 +35,10 @@ _MOST_JOBS = 60
 
 
 def show_result(console: Console, result: Result) -> None:
-    """The answer and its figures, and last, where the eye rests, the findings and the verdict."""
+    """The figures, and last, where the eye rests, the answer, the findings and the verdict."""
     console.print(literal(f"{result.name} ({result.task})", "bold"))
-    pose = [transform_table(result.transform)] if result.transform else []
-    for table in [*pose, *task_tables(result), metrics_table(result)]:
+    answer, *details = tables_of(result)
+    for table in [*details, answer]:
         show_table(console, table, _MOST_ROWS if table.header else None)
     for finding in result.findings:
         _show_finding(console, finding)
@@ -64,7 +62,7 @@ def show_table(console: Console, table: Table, most_rows: int | None = None) -> 
     if most_rows and len(table.rows) > most_rows:
         console.print(literal(f"  ... and {len(table.rows) - most_rows} more", "dim"))
     if table.note:
-        console.print(Padding.indent(literal(table.note, "dim"), 2))
+        show_paragraph(console, literal(table.note, "dim"))
 
 
 def show_batch(console: Console, outcomes: Sequence[Outcome]) -> None:
@@ -92,6 +90,6 @@ def badge(word: str) -> Text:
 def _show_finding(console: Console, finding: Finding) -> None:
     console.print()
     console.print(badge(finding.severity) + literal(f" {finding.code}", "bold"))
-    console.print(Padding.indent(literal(nearby(finding.message)), 2))
+    show_paragraph(console, literal(nearby(finding.message)))
     for rank, suggestion in enumerate(finding.suggestions, start=1):
         console.print(literal(f"  try {rank}: {as_flags(suggestion)}", "cyan"), soft_wrap=True)

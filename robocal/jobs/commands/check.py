@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from rich.padding import Padding
-
 from robocal.errors import RobocalError
 from robocal.jobs.chaining import link
 from robocal.jobs.context import Context
@@ -12,7 +10,7 @@ from robocal.jobs.job import Job
 from robocal.jobs.overrides import parse_changes
 from robocal.jobs.tasks import task_named
 from robocal.jobs.validation import validate
-from robocal.report.console import literal, nearby, results, show_error
+from robocal.report.console import literal, nearby, results, show_error, show_paragraph
 from robocal.report.terminal import badge
 
 
@@ -40,7 +38,7 @@ def _check(job: Job) -> bool:
         label = literal(f"{job.folder} ({job.settings['task']}): ", "bold")
         results.print(label + badge("error" if problem else "ok"))
     for key, note in context.notes.items():
-        results.print(Padding.indent(literal(f"{key}: ", "cyan") + literal(nearby(note)), 2))
+        show_paragraph(results, literal(f"{key}: ", "cyan") + literal(nearby(note)))
     if problem:
         show_error(problem)
     return problem is None

@@ -36,13 +36,13 @@ def figures(result: HandEyeResult) -> list[Picture]:
 def _poses(result: HandEyeResult, left_out: np.ndarray) -> Picture:
     X, Y, flange = result.transform, result.target_transform, result.T_base_flange
     if Y is None:
-        moving, fixed, label = flange, flange[:0], "motion"
+        moving, fixed, names = flange, flange[:0], ("motion", "")
         caption = "The carrier's motions, each from its own start."
     else:
         mounted, still, names = (X, Y, ("camera", "target"))
         if result.setup == "eye_to_hand":
             mounted, still, names = (Y, X, ("target", "camera"))
-        moving, fixed, label = flange @ mounted.matrix, still.matrix[None], names[0]
+        moving, fixed = flange @ mounted.matrix, still.matrix[None]
         caption = f"The {names[0]} in each sample, and the fixed {names[1]}, in the base frame."
     origins = np.concatenate([moving, fixed])[:, :3, 3]
     unit, factor = length_unit(float(np.abs(origins).max()))
@@ -53,9 +53,9 @@ def _poses(result: HandEyeResult, left_out: np.ndarray) -> Picture:
             start = frames[:, :3, 3]
             lines = np.broadcast_arrays(start, start + length * frames[:, :3, column], np.nan)
             axes.plot(*np.stack(lines, axis=1).reshape(-1, 3).T * factor, color=colour, lw=0.9)
-    dots(axes, moving[~left_out, :3, 3] * factor, INK, label, markersize=2.5)
+    dots(axes, moving[~left_out, :3, 3] * factor, INK, names[0], markersize=2.5)
     dots(axes, moving[left_out, :3, 3] * factor, RED, "outlier")
-    dots(axes, fixed[:, :3, 3] * factor, ORANGE, "fixed", marker="s")
+    dots(axes, fixed[:, :3, 3] * factor, ORANGE, names[1], marker="s")
     to_scale_3d(axes, origins * factor)
     return finish(axes, "Poses", f"{caption} Axes x, y, z are red, green, blue.")
 
