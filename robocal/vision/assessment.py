@@ -19,6 +19,8 @@ _MANY_MISSED = 1 / 3
 _LOOSE_FIT, _POOR_FIT = 0.0015, 0.005
 # A focal length known worse than this share is no calibration of the camera.
 _VAGUE_FOCAL = 0.02
+# Printers stretch by a few tenths of a percent. At five times that the stated size is in doubt.
+_STRETCHED = 0.01
 _LISTED = 5
 
 
@@ -71,9 +73,9 @@ def _skipped(sightings: Sightings, records: Sequence[ImageRecord]) -> Iterator[F
 
 
 def _camera_findings(joint: Joint, codes: set[str]) -> Iterator[Finding]:
-    camera, std = joint.camera, joint.camera_std
+    camera, std = joint.optics.camera, joint.camera_std
     assert camera.width
-    error = float(np.median(joint.views.rms(camera, joint.poses)))
+    error = float(np.median(joint.optics.errors))
     if error > _LOOSE_FIT * camera.width and "intrinsics_mismatch" not in codes:
         yield Finding(
             "poor_fit",
@@ -81,6 +83,15 @@ def _camera_findings(joint: Joint, codes: set[str]) -> Iterator[Finding]:
             f"Even at its best pose in each image, the board misses its points by {error:.2f} px. "
             "Check that it is flat and printed without stretching, that the images are sharp and "
             f"of one focus and zoom, and that the {camera.model} model suits the lens.",
+        )
+    stretch = joint.optics.views.stretch
+    if abs(stretch) > _STRETCHED and "intrinsics_mismatch" not in codes:
+        yield Finding(
+            "board_stretched",
+            "warning",
+            f"The board's x measures {stretch:+.1%} against its y. The fit allows for that, and "
+            "takes the stated size as the mean of the two. Measure the board both ways, or print "
+            "it again without fitting it to the page.",
         )
     if std and std["fx"] > _VAGUE_FOCAL * camera.fx:
         yield Finding(

@@ -16,13 +16,12 @@ from robocal.hand_eye.result import HandEyeResult
 from robocal.hand_eye.samples import MIN_POSES, Options, Samples
 from robocal.vision import assessment
 from robocal.vision.boards import Indices
-from robocal.vision.camera import Camera
-from robocal.vision.intrinsics import Intrinsics
 from robocal.vision.intrinsics_check import Contradiction, check_intrinsics
 from robocal.vision.joint import Joint, fit_jointly
 from robocal.vision.matching import NO_POSE, match, shifted
+from robocal.vision.optics import Optics, adjust
 from robocal.vision.orientation import DISAGREEMENT, Candidates
-from robocal.vision.pnp import best_poses, without_misplaced
+from robocal.vision.pnp import without_misplaced
 from robocal.vision.records import image_metrics, image_records
 from robocal.vision.result import ImageResult
 from robocal.vision.sightings import Pairing, Sightings
@@ -30,7 +29,7 @@ from robocal.vision.sightings import Pairing, Sightings
 
 def calibrate_from_images(
     sightings: Sightings,
-    intrinsics: Camera | Intrinsics,
+    optics: Optics,
     robot: Source,
     pairings: Sequence[Pairing],
     setup: str,
@@ -39,12 +38,11 @@ def calibrate_from_images(
 ) -> ImageResult:
     """Pair, put the boards right, fit to the pixels, look for misread inputs, and judge.
 
-    A `Camera` is held as given, and checked. `Intrinsics` are refined within their covariance.
+    ``optics`` are from the images alone. A camera that they hold is checked, not refined.
     Each image goes with the robot row that its pairing names, plus ``shift``.
     """
-    estimated = isinstance(intrinsics, Intrinsics)
-    camera = intrinsics.camera if isinstance(intrinsics, Intrinsics) else intrinsics
-    views, _ = without_misplaced(camera, sightings.views, best_poses(camera, sightings.views))
+    camera = optics.camera
+    views, _ = without_misplaced(camera, optics.views, optics.poses)
     candidates = Candidates.of(sightings.board, camera, views)
     every_rows = [_rows(pairing, shift, len(robot.poses)) for pairing in pairings]
     chosen, choice = match(candidates, robot, [rows[sightings.found] for rows in every_rows])
@@ -58,11 +56,13 @@ def calibrate_from_images(
         )
     flange = robot.poses[rows[used]]
     samples = Samples(flange, flange, setup, index=used)
-    joint, choice = _fit(samples, candidates.take(paired), choice[paired], intrinsics, options)
+    joint, choice = _fit(samples, candidates.take(paired), choice[paired], optics, options)
 
-    contradiction = None if estimated else check_intrinsics(joint, options)
+    contradiction = None if optics.nominal else check_intrinsics(joint, options)
     trusted = contradiction.mended if contradiction else joint
-    recording = Recording(robot, Source(trusted.poses), setup, shift=shift, rows=rows[used] - shift)
+    recording = Recording(
+        robot, Source(trusted.optics.poses), setup, shift=shift, rows=rows[used] - shift
+    )
     faults = diagnose(recording, trusted.fit, options, 0.0)
     if contradiction:
         faults = [contradiction.finding, *faults]
@@ -74,7 +74,7 @@ def calibrate_from_images(
     parts |= {"findings": findings, "metrics": {**result.metrics, **image_metrics(records, joint)}}
     return ImageResult(
         **parts,
-        intrinsics=joint.camera,
+        intrinsics=joint.optics.camera,
         intrinsics_std=joint.camera_std,
         pairing=pairings[chosen].rule,
         images=records,
@@ -87,23 +87,13 @@ def _rows(pairing: Pairing, shift: int, count: int) -> Indices:
 
 
 def _fit(
-    samples: Samples,
-    candidates: Candidates,
-    choice: Indices,
-    intrinsics: Camera | Intrinsics,
-    options: Options,
+    samples: Samples, candidates: Candidates, choice: Indices, start: Optics, options: Options
 ) -> tuple[Joint, Indices]:
     """The joint fit, and the choice of each board's turn and tilt that the fit itself confirms."""
-    camera, covariance = (
-        (intrinsics.camera, intrinsics.covariance)
-        if isinstance(intrinsics, Intrinsics)
-        else (intrinsics, None)
-    )
 
     def fit(choice: Indices) -> Joint:
         views, poses = candidates.chosen(choice)
-        start = replace(samples, T_camera_target=poses)
-        return fit_jointly(start, views, camera, covariance, options)
+        return fit_jointly(samples, adjust(replace(start, views=views, poses=poses)), options)
 
     joint = fit(choice)
     found = joint.fit.unknowns

@@ -11,8 +11,9 @@ from robocal.hand_eye.assessment import is_poor
 from robocal.hand_eye.model import CAMERA
 from robocal.hand_eye.samples import Options
 from robocal.units import format_angle, format_length
-from robocal.vision.intrinsics import Intrinsics, estimate_intrinsics, refine_intrinsics
+from robocal.vision.intrinsics import estimate_intrinsics
 from robocal.vision.joint import Joint, fit_jointly
+from robocal.vision.optics import Optics
 from robocal.vision.reprojection import damped
 
 # The χ² between the given and the fitted parameters. Chance gives it once in 10,000 times.
@@ -40,18 +41,16 @@ class Contradiction:
 
 def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
     """Fit again with the intrinsics set free, and see what that changes."""
-    views, samples = given.views, given.fit.samples
-    alone = _from_images(given)
-    samples = replace(samples, T_camera_target=alone.poses)
+    samples, camera = given.fit.samples, given.optics.camera
+    assert camera.width
     # The scale is set free too, or a wrong board size would be blamed on the focal length.
-    free = fit_jointly(samples, views, alone.camera, alone.covariance, replace(options, scale=None))
-    assert free.camera_covariance is not None and given.camera.width
-    difference = free.camera.parameters - given.camera.parameters
-    if difference @ np.linalg.solve(damped(free.camera_covariance), difference) < _SIGNIFICANT:
+    free = fit_jointly(samples, _start(given.optics), replace(options, scale=None))
+    difference = free.optics.camera.parameters - camera.parameters
+    covariance = free.covariance[: len(difference), : len(difference)]
+    if difference @ np.linalg.solve(damped(covariance), difference) < _SIGNIFICANT:
         return None
-    samples = replace(samples, T_camera_target=free.poses)
-    mended = fit_jointly(samples, views, free.camera, None, options)
-    before, after = (np.median(views.rms(fit.camera, fit.poses)) for fit in (given, free))
+    mended = fit_jointly(samples, replace(free.optics, nominal=None), options)
+    before, after = (np.median(fit.optics.errors) for fit in (given, free))
     old, new = given.fit.unknowns, mended.fit.unknowns
     # If the robot's poses make no sense, neither answer does, nor their difference.
     steps = se3.error([new.X, new.Y], [old.X, old.Y]) * (not is_poor(mended.fit))
@@ -61,12 +60,12 @@ def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
     lost_in_noise = steps[0] @ np.linalg.solve(uncertainty, steps[0]) < _WITHIN_NOISE
     if lost_in_noise:
         harm = min(harm, _NOTICEABLE)
-    if before - after > _EXCESS * given.camera.width:
+    if before - after > _EXCESS * camera.width:
         harm = max(harm, _HARMFUL)
     if harm < _NOTICEABLE:
         return None
     severity: Severity = "error" if harm >= _RUINOUS else "warning" if harm >= _HARMFUL else "info"
-    found = free.camera
+    found = free.optics.camera
     effect = f", and move the result by {format_length(length)} and {format_angle(angle)}"
     finding = Finding(
         "intrinsics_mismatch",
@@ -82,13 +81,16 @@ def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
     return Contradiction(finding, mended, steps)
 
 
-def _from_images(given: Joint) -> Intrinsics:
-    """The intrinsics nearest to the given ones, or those found afresh if they fit far better."""
-    camera, views = given.camera, given.views
+def _start(given: Optics) -> Optics:
+    """The given camera set free; or the one from the images alone, if that fits far better.
+
+    A few small markers fit almost any camera a little better, and would lead the fit astray.
+    """
+    camera, error = given.camera, np.median(given.errors)
     assert camera.width and camera.height
-    near = refine_intrinsics(camera, views)
-    error = views.noise(near.camera, near.poses)
-    if error < _EXCESS * camera.width / 4:
-        return near
-    afresh = estimate_intrinsics(views, (camera.width, camera.height), camera.model)
-    return afresh if views.noise(afresh.camera, afresh.poses) < error / 2 else near
+    best = replace(given, nominal=camera)
+    if error > _EXCESS * camera.width:
+        views = replace(given.views, shape=np.zeros_like(given.views.shape))
+        afresh = estimate_intrinsics(views, (camera.width, camera.height), camera.model)
+        return afresh if np.median(afresh.errors) < error / 2 else best
+    return best

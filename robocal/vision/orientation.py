@@ -4,7 +4,7 @@ Between two samples the flange and the board turn by the same angle, whatever th
 transform, the setup or the direction of the poses. So no calibration is needed to compare them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Candidates:
         """The renumbered views and the poses (n, 4, 4) of one choice for each image."""
         rows = np.arange(len(choice))
         pixels = self.views.pixels[rows[:, None], self.orders[choice // 2]]
-        return Views(self.views.points, pixels), self.poses[rows, choice]
+        return replace(self.views, pixels=pixels), self.poses[rows, choice]
 
     def nearest(self, predicted: Array) -> tuple[Indices, Array]:
         """The choice whose rotation is nearest to each predicted pose, and the angle to it."""

@@ -1,5 +1,7 @@
 """A flat board's pose in each image. There are two candidates: tilted this way, or that."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from robocal.checks import Array
@@ -59,7 +61,7 @@ def without_misplaced(camera: Camera, views: Views, poses: Array) -> tuple[Views
     pixels, poses = views.pixels.copy(), poses.copy()
     active = np.arange(len(views))
     while len(active):
-        current = Views(views.points, pixels[active])
+        current = replace(views, pixels=pixels[active])
         poses[active] = refine_poses(camera, current, poses[active])
         misses = np.linalg.norm(current.residuals(camera, poses[active]), axis=2)
         typical = np.nanmedian(np.where(current.seen, misses, np.nan), axis=1)
@@ -67,7 +69,7 @@ def without_misplaced(camera: Camera, views: Views, poses: Array) -> tuple[Views
         drop = (misses.max(axis=1) > limit) & (current.counts > _FEWEST_POINTS)
         active = active[drop]
         pixels[active, misses[drop].argmax(axis=1)] = np.nan
-    return Views(views.points, pixels), poses
+    return replace(views, pixels=pixels), poses
 
 
 def _rough_poses(camera: Camera, views: Views) -> list[Array]:

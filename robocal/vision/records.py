@@ -18,12 +18,12 @@ def image_records(
     sightings: Sightings, rows: Indices, choice: Indices, joint: Joint, result: HandEyeResult
 ) -> tuple[ImageRecord, ...]:
     """One record for each image. ``rows`` are their robot rows; ``choice`` is by sample."""
-    views, camera, samples = joint.views, joint.camera, joint.fit.samples
+    views, camera, samples = joint.optics.views, joint.optics.camera, joint.fit.samples
     assert result.target_transform is not None
     in_metres = se3.inverse(samples.G @ result.transform.matrix) @ result.target_transform.matrix
     predicted = scaled(in_metres, 1 / result.scale)
     pixels = camera.project(views.in_camera(predicted))
-    fit_errors, errors = views.rms(camera, joint.poses), views.rms(camera, predicted)
+    fit_errors, errors = joint.optics.errors, views.rms(camera, predicted)
     lengths = result.scale * _miss_lengths(joint, predicted)
     records = {
         int(image): ImageRecord(
@@ -38,7 +38,7 @@ def image_records(
             reprojection_length=float(lengths[sample]),
             found=views.pixels[sample],
             predicted=pixels[sample],
-            T_camera_target=joint.poses[sample],
+            T_camera_target=joint.optics.poses[sample],
         )
         for sample, image in enumerate(samples.rows)
     }
@@ -52,13 +52,17 @@ def image_metrics(records: tuple[ImageRecord, ...], joint: Joint) -> dict[str, f
     used = [record for record in records if record.status == "used"]
     metrics = {
         "images": len(records),
+        "board_bow": joint.optics.views.bow,
+        "board_stretch": joint.optics.views.stretch,
         "fit_rmse": _rms(np.array([record.fit_error for record in used])),
         "reprojection_rmse": _rms(np.array([record.reprojection_error for record in used])),
     }
     found = joint.fit.refinement
     if len(used) > joint.fit.samples.least:
         unseen = se3.perturb(found.near.predicted, found.near.residuals - held_out_errors(found))
-        errors = joint.views.rms(joint.camera, scaled(unseen, 1 / found.unknowns.scale))
+        errors = joint.optics.views.rms(
+            joint.optics.camera, scaled(unseen, 1 / found.unknowns.scale)
+        )
         metrics["held_out_reprojection_rmse"] = _rms(errors[found.inliers])
     return metrics
 
@@ -76,7 +80,7 @@ def _unused(sightings: Sightings, image: int, row: int) -> ImageRecord:
 
 def _miss_lengths(joint: Joint, predicted: Array) -> Array:
     """(n,): the RMS distance of the predicted points from the rays on which they were seen."""
-    views, camera = joint.views, joint.camera
+    views, camera = joint.optics.views, joint.optics.camera
     xy = camera.unproject(np.where(views.seen[..., None], views.pixels, [camera.cx, camera.cy]))
     rays = np.concatenate([xy, np.ones_like(xy[..., :1])], axis=-1)
     squares = (np.cross(views.in_camera(predicted), rays) ** 2).sum(axis=2) / (rays**2).sum(axis=2)

@@ -1,6 +1,6 @@
 """Reprojection error and its derivatives, for all images at once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,15 @@ LEAST_NOISE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Views:
-    """A board's ``points`` (m, 3), and their ``pixels`` (n, m, 2) in n images; NaN if unseen."""
+    """A board's ``points`` (m, 3), and their ``pixels`` (n, m, 2) in n images; NaN if unseen.
+
+    ``shape`` is how the real board departs from ``points``, in shares of half its size: its bow
+    along x and along y, its twist, and its stretch along x against y.
+    """
 
     points: Array
     pixels: Array
+    shape: Array = field(default_factory=lambda: np.zeros(4))
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -41,9 +46,20 @@ class Views:
         """(n,): each image's measurements beyond the six that its pose takes."""
         return 2 * self.counts - 6
 
+    @property
+    def bow(self) -> float:
+        """How far the board's points are from flat: the highest above the lowest."""
+        return float(np.ptp(self._by_shape()[:, 2] @ self.shape))
+
+    @property
+    def stretch(self) -> float:
+        """By what share the board's lengths along x exceed those along y."""
+        return 2 * float(self.shape[3])
+
     def in_camera(self, poses: Array) -> Array:
         """(n, m, 3): the points under each T_camera_target."""
-        return self.points @ poses[:, :3, :3].swapaxes(1, 2) + poses[:, None, :3, 3]
+        points = self.points + self._by_shape() @ self.shape
+        return points @ poses[:, :3, :3].swapaxes(1, 2) + poses[:, None, :3, 3]
 
     def residuals(self, camera: Camera, poses: Array) -> Array:
         """(n, m, 2): seen minus projected pixels; 0 where unseen."""
@@ -65,23 +81,35 @@ class Views:
         return max(np.sqrt(np.median(variances / (1 - 2 / (9 * self.freedom)) ** 3)), LEAST_NOISE)
 
     def linearize(self, camera: Camera, poses: Array) -> tuple[Array, Array, Array]:
-        """Residuals (n, 2m, 1), and the projection's derivatives by the pose and the intrinsics.
+        """Residuals (n, 2m, 1), and the projection's derivatives by the pose and the rest.
 
-        The pose's step is that of `se3.perturb`.
+        The pose's step is that of `se3.perturb`. The rest are the camera's parameters, then
+        the board's shape.
         """
         points = self.in_camera(poses)
         projected, by_point, by_intrinsics = camera.linearize(points)
         by_rotation = -by_point @ so3.hat(points - poses[:, None, :3, 3])
+        by_shape = by_point @ poses[:, None, :3, :3] @ self._by_shape()
         parts = (
             (self.pixels - projected)[..., None],
             np.concatenate([by_point, by_rotation], axis=-1),
-            by_intrinsics,
+            np.concatenate([by_intrinsics, by_shape], axis=-1),
         )
         seen = self.seen[..., None, None]
-        r, by_pose, by_camera = (
+        r, by_pose, by_rest = (
             np.where(seen, part, 0).reshape(len(self), -1, part.shape[-1]) for part in parts
         )
-        return r, by_pose, by_camera
+        return r, by_pose, by_rest
+
+    def _by_shape(self) -> Array:
+        """(m, 3, 4). No change of shape moves the points' centre."""
+        centred = self.points - self.points.mean(axis=0)
+        size = np.abs(centred).max()
+        u, v, zero = centred.T / size
+        modes = np.array(
+            [[zero, zero, zero, u], [zero, zero, zero, -v], [u * u, v * v, u * v, zero]]
+        )
+        return size * np.moveaxis(modes - modes.mean(axis=-1, keepdims=True), -1, 0)
 
 
 def gram(first: Array, second: Array) -> Array:

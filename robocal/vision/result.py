@@ -55,6 +55,8 @@ class ImageResult(HandEyeResult):
 
     metric_units: ClassVar[Mapping[str, str]] = {
         **HandEyeResult.metric_units,
+        "board_bow": "m",
+        "board_stretch": "share",
         "fit_rmse": "px",
         "reprojection_rmse": "px",
         "held_out_reprojection_rmse": "px",

@@ -14,7 +14,7 @@ from robocal.sim.image_rig import CAMERA, simulate_image_rig
 from robocal.vision.boards import Chessboard, symmetries
 from robocal.vision.calibrate import calibrate_from_images
 from robocal.vision.detect import Detection
-from robocal.vision.intrinsics import estimate_intrinsics
+from robocal.vision.intrinsics import estimate_intrinsics, held_intrinsics
 from robocal.vision.sightings import Pairing, Sightings
 from tests.vision.scenes import CHESSBOARD, TAG, noisy_views
 
@@ -40,11 +40,16 @@ class Scene:
         sightings = Sightings(
             self.board, (640, 480), [f"{i}.png" for i in range(len(found))], found
         )
-        intrinsics = camera or estimate_intrinsics(sightings.views, sightings.size, None)
+        views = sightings.views
+        optics = (
+            held_intrinsics(camera, views)
+            if camera
+            else estimate_intrinsics(views, (640, 480), None)
+        )
         robot = Source(self.robot, key="robot", rereadings=matrix_rereadings(self.robot, "robot"))
         pairings = pairings or [Pairing(range(len(found)), "in order")]
         return calibrate_from_images(
-            sightings, intrinsics, robot, pairings, self.setup, Options(**options)
+            sightings, optics, robot, pairings, self.setup, Options(**options)
         )
 
     def chi_square(self, result):
@@ -103,6 +108,28 @@ def test_the_uncertainty_of_estimated_intrinsics_reaches_the_transform():
     held = scenes[0].solve(results[0].intrinsics)
     assert results[0].metrics.rotation_std > 2 * held.metrics.rotation_std
     assert abs(results[0].intrinsics.fx - CAMERA.fx) < 3 * results[0].intrinsics_std["fx"]
+
+
+@pytest.mark.parametrize("camera", [CAMERA, None], ids=["given", "estimated"])
+def test_a_bowed_and_stretched_board_is_measured_and_not_blamed_on_the_camera(camera):
+    scene = Scene()
+    flat = scene.board.points
+    x, y, _ = (flat - flat.mean(axis=0)).T
+    real = flat + np.column_stack([0.01 * x, -0.01 * y, 0.001 * (x / x.max()) ** 2])
+    poses = scene.rig.T_camera_target[:, None]
+    scene.views.pixels[:] += CAMERA.project(se3.apply(poses, real)) - CAMERA.project(
+        se3.apply(poses, flat)
+    )
+    result = scene.solve(camera)
+    assert [each.code for each in result.findings] == ["board_stretched"]
+    assert result.metrics.board_bow == pytest.approx(0.001, rel=0.1)
+    assert result.metrics.board_stretch == pytest.approx(0.02, rel=0.05)
+    assert scene.millimetres(result) < 0.7
+
+
+def test_small_markers_do_not_contradict_the_right_intrinsics():
+    for seed in range(4):
+        assert Scene(TAG, seed, noise=0.2, fill=0.05, count=12).solve().status == "ok"
 
 
 def test_outliers_count_the_images_also_after_a_missing_one():

@@ -9,6 +9,7 @@ from robocal.geometry import se3
 from robocal.sim.image_rig import CAMERA, simulate_image_rig
 from robocal.vision.camera import Camera
 from robocal.vision.intrinsics import estimate_intrinsics
+from robocal.vision.optics import Expansion
 from robocal.vision.pnp import best_poses, candidate_poses, without_misplaced
 from robocal.vision.reprojection import Views
 from tests.vision.scenes import CHESSBOARD, FISHEYE, RATIONAL, TAG, noisy_views, true_pixels
@@ -106,7 +107,7 @@ def test_estimated_intrinsics_lie_within_their_uncertainty(camera, asked, rng):
     views = noisy_views(CHESSBOARD, rig, rng, 0.03, camera)
     found = estimate_intrinsics(views, (640, 480), asked)
     assert found.camera.model == camera.model
-    std = np.sqrt(np.diag(found.covariance))[:4]
+    std = np.linalg.norm(Expansion(found, found.poses).root(), axis=1)[:4]
     assert (np.abs(found.camera.parameters - camera.parameters)[:4] < 4 * std).all()
     assert std[0] < 0.005 * camera.fx
 

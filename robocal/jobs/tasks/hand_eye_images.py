@@ -19,8 +19,9 @@ from robocal.jobs.pairing import pair_with_files, pair_with_rows
 from robocal.vision.boards import Board, Marker
 from robocal.vision.calibrate import calibrate_from_images
 from robocal.vision.camera import Camera, model_named
-from robocal.vision.intrinsics import Intrinsics, estimate_intrinsics
+from robocal.vision.intrinsics import estimate_intrinsics, held_intrinsics
 from robocal.vision.opencv import marker_count
+from robocal.vision.optics import Optics
 from robocal.vision.result import ImageResult
 from robocal.vision.sightings import Pairing, Sightings
 
@@ -67,32 +68,30 @@ def load(config: Config, context: Context) -> Inputs:
 def solve(config: Config, inputs: Inputs, context: Context) -> ImageResult:
     """Find the board, calibrate, and write the poses, the intrinsics and the overlays."""
     with opencv_threads(context.threads):
-        sightings, intrinsics = _look(config, inputs, context)
+        sightings, optics = _look(config, inputs, context)
         robot, options = source_of(inputs.robot, "robot"), options_of(config)
         try:
             result = calibrate_from_images(
-                sightings, intrinsics, robot, inputs.pairings, config.setup, options, config.shift
+                sightings, optics, robot, inputs.pairings, config.setup, options, config.shift
             )
         except InputError as error:
             raise InputError(f"{config.images}: {error}") from None
         return write_outputs(result, inputs.images, inputs.board, context)
 
 
-def _look(
-    config: Config, inputs: Inputs, context: Context
-) -> tuple[Sightings, Camera | Intrinsics]:
+def _look(config: Config, inputs: Inputs, context: Context) -> tuple[Sightings, Optics]:
     """The board in each image, and the camera: as given, or estimated from those images."""
     sightings = find_board(inputs.images, inputs.board, inputs.camera, context)
     if inputs.camera:
-        return sightings, inputs.camera
+        return sightings, held_intrinsics(inputs.camera, sightings.views)
     asked = config.intrinsics and config.intrinsics.model
     model = model_named(asked, 0) if asked else None
-    intrinsics = estimate_intrinsics(sightings.views, sightings.size, model)
-    if isinstance(inputs.board, Marker) or intrinsics.camera.model != "pinhole":
+    optics = estimate_intrinsics(sightings.views, sightings.size, model)
+    if isinstance(inputs.board, Marker) or optics.camera.model != "pinhole":
         # Only the lens tells how a lone marker's edges bend, or a grid's under a very wide angle.
-        sightings = find_board(inputs.images, inputs.board, intrinsics.camera, context)
-        intrinsics = estimate_intrinsics(sightings.views, sightings.size, intrinsics.camera.model)
-    return sightings, intrinsics
+        sightings = find_board(inputs.images, inputs.board, optics.camera, context)
+        optics = estimate_intrinsics(sightings.views, sightings.size, optics.camera.model)
+    return sightings, optics
 
 
 def _pairings(images: ImageSet, robot: Poses, shift: int) -> list[Pairing]:

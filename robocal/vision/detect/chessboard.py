@@ -15,6 +15,8 @@ from robocal.vision.opencv import cv2
 WINDOW = Window(radius=0.42, arm=0.16)
 # With fewer of its corners confirmed, the grid is not this chessboard.
 _MIN_CONFIRMED = 0.8
+# Four squares that meet give 1, less noise and glare; the board's outline gives 0.
+_CLEAR_CROSSING = 0.5
 # The sector-based detector takes over 200 bytes a pixel, and spreads over the cores by itself.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -27,9 +29,8 @@ def find_chessboard(picture: Picture, board: Chessboard) -> Detection | None:
         pixels = locator.locate(plane, rough)
         if np.isfinite(pixels[:, 0]).mean() < _MIN_CONFIRMED:
             continue
-        if _goes_on(locator, *board.corners):
-            return None
-        return Detection(pixels[_dark_square_first(locator, board)])
+        if _is_whole(locator, *board.corners):
+            return Detection(pixels[_dark_square_first(locator, board)])
     return None
 
 
@@ -73,20 +74,24 @@ def _right_handed(pixels: Array, corners: tuple[int, int]) -> Array:
     return pixels if np.linalg.det(axes) > 0 else rows[::-1].reshape(-1, 2)
 
 
-def _goes_on(locator: Locator, columns: int, rows: int) -> bool:
-    """Whether the grid is part of a larger board, where it would wander from image to image."""
+def _is_whole(locator: Locator, columns: int, rows: int) -> bool:
+    """Whether squares meet at the grid's points and no further.
+
+    A part of a larger board would wander from image to image.
+    """
     beyond = grid(columns + 2, rows + 2).astype(float).reshape(rows + 2, columns + 2, 2) - 1
     sides = beyond[0, 1:-1], beyond[-1, 1:-1], beyond[1:-1, 0], beyond[1:-1, -1]
-    usual = np.median(_crossing(locator, grid(columns, rows).astype(float)))
-    return any(np.median(_crossing(locator, side)) > usual / 2 for side in sides)
+    inside, *outside = (_crossing(locator, part) for part in (grid(columns, rows) * 1.0, *sides))
+    return inside > _CLEAR_CROSSING and max(outside) < _CLEAR_CROSSING
 
 
-def _crossing(locator: Locator, plane: Array) -> Array:
-    """How much brighter both squares on one diagonal of each point are than both on the other."""
+def _crossing(locator: Locator, plane: Array) -> float:
+    """The gap between the two diagonals' brightness around a typical point, over their range."""
     around = np.array([[1, 1], [-1, -1], [1, -1], [-1, 1]]) / 4
     values = np.array([locator.brightness(plane + offset) for offset in around])
     first, second = np.sort(values[:2], axis=0), np.sort(values[2:], axis=0)
-    return np.nan_to_num(np.maximum(first[0] - second[1], second[0] - first[1]))
+    gaps = np.maximum(first[0] - second[1], second[0] - first[1])
+    return float(np.median(np.nan_to_num(gaps / (np.ptp(values, axis=0) + 1e-12))))
 
 
 def _dark_square_first(locator: Locator, board: Chessboard) -> Indices:
