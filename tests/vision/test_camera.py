@@ -117,4 +117,7 @@ def test_estimated_intrinsics_match_opencv(rng):
     points, pixels = [views.points.astype("f4")] * 12, list(views.pixels.astype("f4"))
     _, K, *_ = cv2.calibrateCamera(points, pixels, (640, 480), None, None)
     found = estimate_intrinsics(views, (640, 480), "pinhole")
-    np.testing.assert_allclose(found.camera.matrix, K, atol=0.1)
+    # OpenCV takes the board as flat, so the two differ by a part of the uncertainty.
+    std = np.linalg.norm(Expansion(found, found.poses).root(), axis=1)[:4]
+    assert (np.abs(found.camera.parameters[:4] - K[(0, 1, 0, 1), (0, 1, 2, 2)]) < std).all()
+    assert std.max() < 1
