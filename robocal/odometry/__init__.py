@@ -1,0 +1,5 @@
+"""LiDAR odometry: scan-to-map tracking, and the evaluation of its trajectory."""
+
+from robocal.odometry.tracker import Odometry
+
+__all__ = ["Odometry"]

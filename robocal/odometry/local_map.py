@@ -1,0 +1,51 @@
+"""The surroundings that scans are matched against, in a bounded number of points."""
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.cloud.surface import Surface, build_surface
+from robocal.cloud.voxels import downsample
+
+# Several scans' worth: what the sensor sees now, and what it saw from a little way back.
+MAX_POINTS = 20_000
+# A voxel averages about this many scans, so that it still follows a scene that changes.
+_MEMORY = 10.0
+
+
+class LocalMap:
+    """One centroid for each occupied voxel near the sensor, in the world frame."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._points: Array = np.empty((0, 3))
+        self._weights: Array = np.empty(0)
+        self._surface: Surface | None = None
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    @property
+    def surface(self) -> Surface:
+        """The map with its search tree and normals, which are built on first use."""
+        if self._surface is None:
+            self._surface = build_surface(self._points, threads=self._threads)
+        return self._surface
+
+    def insert(self, points: Array, position: Array, voxel_size: float) -> None:
+        """Merge ``points`` seen from ``position``, and forget what lies farthest from there."""
+        reach = np.abs(points - position).max()
+        voxels = downsample(
+            np.concatenate([self._points, points]),
+            voxel_size,
+            weights=np.concatenate([self._weights, np.ones(len(points))]),
+            center=position,
+            reach=reach,
+        )
+        self._points, self._weights = voxels.points, np.minimum(voxels.weights, _MEMORY)
+        if len(self) > MAX_POINTS:
+            offsets = self._points - position
+            nearest = np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")[
+                :MAX_POINTS
+            ]
+            self._points, self._weights = self._points[nearest], self._weights[nearest]
+        self._surface = None

@@ -1,0 +1,166 @@
+"""Scan-to-map tracking. `Odometry.add` is the whole algorithm."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robocal.checks import Array, as_array
+from robocal.cloud.threads import thread_count
+from robocal.errors import InputError
+from robocal.geometry import se3
+from robocal.geometry.poses import as_pose
+from robocal.odometry.local_map import LocalMap
+from robocal.odometry.matching import Match, match_scan
+from robocal.odometry.motion import Motion
+from robocal.odometry.opening import settle
+from robocal.odometry.recovery import displacement, search
+from robocal.odometry.scan import MIN_POINTS, Scan, Thinner
+from robocal.odometry.scan_result import Reporter, ScanResult, State
+from robocal.odometry.standard import Standard
+
+# After so many lost scans in a row, the sensor is taken to be elsewhere and a new map starts.
+PATIENCE = 5
+# A scan enters the map when its points have moved this many voxels since the last one that did,
+# or when the map covers less than this share of it. A standing sensor's map stays as it is.
+_KEY_DISTANCE, _KEY_OVERLAP = 1.5, 0.95
+
+
+class Odometry:
+    """Tracks a LiDAR through its scans. The world frame is the sensor's at the first scan.
+
+    To change a step of `add`, override its method in a subclass.
+
+    Args:
+        threads: How many cores to use; None for all. The result does not depend on it.
+        voxel_size: The resolution in metres. By default it follows the scene.
+
+    Attributes:
+        motion: The motion at the last scan that was tracked; None before the first.
+    """
+
+    def __init__(self, threads: int | None = None, *, voxel_size: float | None = None) -> None:
+        if voxel_size is not None and (voxel_size := _number(voxel_size, "voxel_size")) <= 0:
+            raise InputError("voxel_size must be greater than zero, or None to follow the scene")
+        self.motion: Motion | None = None
+        self._threads = thread_count(threads)
+        self._thinner = Thinner(voxel_size)
+        self._reporter = Reporter()
+        self._map = LocalMap(self._threads)
+        self._standard = Standard()
+        self._opening: Scan | None = None  # the map's first scan, until a second one matches it
+        self._key_pose: Array = np.eye(4)
+        self._last_prior: tuple[float, Array] | None = None
+        self._misses = 0
+
+    def add(
+        self,
+        points: ArrayLike,
+        time: float | None = None,
+        point_times: ArrayLike | None = None,
+        *,
+        prior: ArrayLike | None = None,
+    ) -> ScanResult:
+        """Track one scan. The result's ``transform`` is T_world_sensor at ``time``.
+
+        Args:
+            points: (n, 3) in metres, in the sensor frame.
+            time: The scan's stamp in seconds. Without it, scans count as evenly spaced.
+            point_times: (n,) seconds, from the stamp or on its clock. They turn deskewing on.
+            prior: The sensor's pose at ``time`` by another source, in any fixed frame.
+        """
+        outside = None if prior is None else as_pose(prior, "prior")
+        scan = self.thin(points, None if time is None else _number(time, "time"), point_times)
+        guess = self.predict(scan, outside)
+        if len(scan) < MIN_POINTS:
+            return self._reporter.guessed(scan, guess, "empty")
+        if self.motion is None:
+            return self._start_map(scan, guess, outside)
+
+        match = self.match(scan, guess)
+        state: State = "tracked"
+        if not self._standard.is_met(match):
+            match, state = self.recover(scan, guess, match)
+        if state == "lost":
+            self._misses += 1
+            if self._misses >= PATIENCE:
+                return self._start_map(scan, guess, outside)
+            return self._reporter.guessed(scan, guess, "lost")
+
+        match = self._settle_opening(scan, match)
+        self.update_map(scan, match)
+        self._standard.learn(match)
+        self._remember(scan, match.motion, outside)
+        return self._reporter.matched(scan, match, state)
+
+    def thin(self, points: ArrayLike, time: float | None, point_times: ArrayLike | None) -> Scan:
+        """The scan as a few thousand voxel centroids, each with its mean time."""
+        return self._thinner.thin(points, time, point_times)
+
+    def predict(self, scan: Scan, prior: Array | None) -> Motion:
+        """Where the scan should be: by the prior's step if there is one, or else by coasting."""
+        if self.motion is None:
+            return Motion(scan.time)
+        if prior is None or self._last_prior is None:
+            return self.motion.coasted(scan.time)
+        stamp, last = self._last_prior
+        before = Motion(stamp, self.motion.at(stamp))
+        after = before.leading_to(scan.stamp, before.pose @ se3.inverse(last) @ prior)
+        return after.coasted(scan.time)
+
+    def match(self, scan: Scan, guess: Motion) -> Match:
+        """Deskew the scan and align it with the map, starting from ``guess``."""
+        if self._opening is None or scan.lapses is None or self.motion is None:
+            return match_scan(scan, self._map.surface, guess, self.motion, self._threads)
+        # The map is still as skewed as this scan, so only the change of velocity shows.
+        alike = replace(guess, velocity=self.motion.velocity)
+        return match_scan(scan, self._map.surface, alike, None, self._threads)
+
+    def recover(self, scan: Scan, guess: Motion, match: Match) -> tuple[Match, State]:
+        """Look further afield, because ``match`` fits worse than the scans before it did."""
+        assert self.motion is not None
+        found = search(scan, self._map.surface, match, guess, self.motion, self._threads)
+        if self._opening is not None and scan.lapses is None:  # there is no velocity to keep
+            motion = self.motion.leading_to(scan.time, found.match.motion.pose)
+            found = replace(found, match=replace(found.match, motion=motion))
+        return found.match, self._standard.judge(found)
+
+    def update_map(self, scan: Scan, match: Match) -> None:
+        """Add the scan to the map if it shows something new."""
+        pose = match.motion.pose
+        moved = displacement(pose, self._key_pose, match.points)
+        if moved > _KEY_DISTANCE * scan.voxel_size or match.grade.overlap < _KEY_OVERLAP:
+            self._insert(scan, match.motion)
+
+    def _start_map(self, scan: Scan, motion: Motion, prior: Array | None) -> ScanResult:
+        self._map, self._standard, self._opening = LocalMap(self._threads), Standard(), scan
+        self._insert(scan, motion)
+        self._remember(scan, motion, prior)
+        return self._reporter.started(scan, motion)
+
+    def _settle_opening(self, scan: Scan, match: Match) -> Match:
+        """Once a second scan has matched, build the map anew from the first one, deskewed."""
+        first, self._opening = self._opening, None
+        if first is None or first.lapses is None or scan.lapses is None or self.motion is None:
+            return match
+        start, motion = settle(first, scan, self.motion, match)
+        self._map = LocalMap(self._threads)
+        self._insert(first, start)
+        return match_scan(scan, self._map.surface, motion, start, self._threads)
+
+    def _insert(self, scan: Scan, motion: Motion) -> None:
+        points = se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses))
+        self._map.insert(points, motion.pose[:3, 3], scan.voxel_size)
+        self._key_pose = motion.pose
+
+    def _remember(self, scan: Scan, motion: Motion, prior: Array | None) -> None:
+        self.motion, self._misses = motion, 0
+        self._last_prior = None if prior is None else (scan.stamp, prior)
+
+
+def _number(value: float, name: str) -> float:
+    number = as_array(value, name, finite=False)
+    if number.ndim != 0 or not math.isfinite(number):
+        raise InputError(f"{name} must be one finite number, or None")
+    return float(number)

@@ -1,0 +1,159 @@
+"""What a whole track says of itself, and of the prior and the reference that came with it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robocal.checks import Array
+from robocal.findings import Finding, Severity
+from robocal.geometry import se3
+from robocal.odometry.evaluation import Evaluation
+from robocal.odometry.scan import MIN_POINTS
+from robocal.odometry.track import BLANK, UNTRACKED, Track, is_in, is_timed, spans, step_lengths
+from robocal.units import format_length
+
+_LISTED_SPANS = 5
+# LiDAR odometry drifts by about 1% of the path. An ATE beyond this share is a fault on one side.
+_MAX_DRIFT = 0.03
+# A prior is of no use if its steps are typically off by this share of their size.
+_MAX_PRIOR_ERROR = 0.5
+# A scan's points lie about this many voxels away, which turns an angle into a length.
+_LEVER = 15.0
+# Errors under this share of a voxel are the tracker's own noise.
+_NOISE = 0.2
+
+
+def judge(track: Track, with_prior: bool) -> Iterator[Finding]:
+    """The findings that the scans' states give."""
+    yield from _breaks(track)
+    remarks: tuple[tuple[NDArray[np.bool_], str, Severity, str], ...] = (
+        (
+            is_in(track, ["empty"]),
+            "empty_scans",
+            "warning",
+            f"filled fewer than {MIN_POINTS} voxels, so the poses there are guessed from their "
+            "neighbours. Check the sensor's cable and window, and any voxel_size that you set.",
+        ),
+        (
+            is_in(track, ["doubtful"]),
+            "poor_fit",
+            "warning",
+            "fitted the map much worse than usual, or equally well in two places. Look at the "
+            "map there for doubled walls; a prior or a higher scan rate would help.",
+        ),
+        (
+            is_in(track, ["recovered"]),
+            "tracking_recovered",
+            "info",
+            "lay far from the prediction, and a wider search found the pose.",
+        ),
+    )
+    for chosen, code, severity, remark in remarks:
+        if chosen.any():
+            yield Finding(code, severity, f"{name_scans(chosen)} {remark}")
+    yield from _degenerate(track, with_prior)
+    if np.isfinite(track["time"]).any() and not is_timed(track):
+        yield Finding(
+            "bad_times",
+            "warning",
+            "The scans' stamps stall or run backwards, so the usual interval was assumed there. "
+            "Check the driver's clock, or give scans.times.",
+        )
+
+
+def judge_reference(track: Track, evaluation: Evaluation) -> Iterator[Finding]:
+    """Says so if the trajectory and its reference differ by more than drift."""
+    error = evaluation.metrics["ate_rmse"]
+    path = step_lengths(evaluation.reference).sum()
+    if error > _MAX_DRIFT * path + _NOISE * np.median(track["voxel_size"]):
+        yield Finding(
+            "reference_mismatch",
+            "warning",
+            f"The trajectory is {format_length(error)} from the reference (ATE) on a path of "
+            f"{format_length(path)}, which is more than drift. If the map is sharp, check the "
+            "reference: its units, direction and clock, and that it gives the LiDAR's own poses.",
+        )
+
+
+def judge_prior(track: Track, priors: Array) -> Iterator[Finding]:
+    """Says so if the prior's poses (n, 4, 4; NaN where it has none) are missing or do not fit."""
+    covered = np.isfinite(priors).all(axis=(1, 2))
+    if 2 * covered.sum() < len(track):
+        yield Finding(
+            "prior_mismatch",
+            "warning",
+            f"The prior covers only {covered.sum()} of {len(track)} scans; the others were "
+            "predicted at constant velocity. Check that it uses the scans' clock.",
+        )
+    usable = covered & ~is_in(track, UNTRACKED)
+    if usable.sum() < 2:
+        return
+    found, given = (se3.inverse(T[usable][:-1]) @ T[usable][1:] for T in (track["pose"], priors))
+    voxel_size = np.median(track["voxel_size"])
+    errors, sizes = (
+        np.array([1, _LEVER * voxel_size]) @ se3.distance(found, other)
+        for other in (given, np.eye(4))
+    )
+    if np.mean(errors > _MAX_PRIOR_ERROR * sizes + _NOISE * voxel_size) > 1 / 3:
+        yield Finding(
+            "prior_mismatch",
+            "warning",
+            "The prior's steps disagree with the scans. It must give the poses of the LiDAR "
+            "itself: check its units, direction and clock, and apply the LiDAR's mounting to it.",
+        )
+
+
+def name_scans(chosen: NDArray[np.bool_]) -> str:
+    """Such as ``Scans 3, 7 to 9``, counting from 0."""
+    runs = [f"{first}" if first == last else f"{first} to {last}" for first, last in spans(chosen)]
+    more = f" and others ({chosen.sum()} in all)" if len(runs) > _LISTED_SPANS else ""
+    return f"Scan{'s' if chosen.sum() > 1 else ''} {', '.join(runs[:_LISTED_SPANS])}{more}"
+
+
+def _breaks(track: Track) -> Iterator[Finding]:
+    lost = is_in(track, ["lost", "restart"])
+    cure = "Look for a gap in the recording or a blocked view there, or give a prior."
+    if track["segment"][-1] > 0 or lost[~is_in(track, BLANK)][-1:].any():
+        yield Finding(
+            "tracking_lost",
+            "error",
+            f"{name_scans(lost)} fitted nowhere in the map, and tracking did not find its way "
+            "back. Each segment in scans.csv holds in itself, but how they join is a guess. "
+            + cure,
+        )
+    elif lost.any():
+        yield Finding(
+            "tracking_lost",
+            "warning",
+            f"{name_scans(lost)} fitted nowhere in the map. Later scans did, so the poses "
+            f"between are interpolated. {cure}",
+        )
+    elif (~is_in(track, UNTRACKED)).sum() < 2:
+        yield Finding(
+            "too_few_scans",
+            "error",
+            "Fewer than two scans could be used, so no motion was measured. Check that scans.path "
+            "names the whole recording, and that its scans hold points.",
+        )
+
+
+def _degenerate(track: Track, with_prior: bool) -> Iterator[Finding]:
+    chosen = (track["free_directions"] > 0) & ~is_in(track, UNTRACKED)
+    if not chosen.any():
+        return
+    twist = track["weakest"][chosen][0]
+    kind, axis = ("turn about", twist[3:]) if twist[3:].any() else ("shift along", twist[:3])
+    direction = ", ".join(f"{value:.2f}" for value in axis.round(2) + 0.0)
+    filled = (
+        "the trajectory is the prior's, and only as good."
+        if with_prior
+        else "the last velocity was kept, which may be far off. Give a prior, such as wheel "
+        "odometry, or tilt the sensor so that it sees more."
+    )
+    yield Finding(
+        "degenerate",
+        "warning",
+        f"{name_scans(chosen)} left a direction free, as a corridor or a bare plain does; at "
+        f"first a {kind} ({direction}) in the sensor frame. Along it {filled}",
+    )
