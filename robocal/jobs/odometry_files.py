@@ -1,0 +1,39 @@
+"""The files of an odometry job: trajectories, a table of the scans, and the map."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from robocal.checks import Array
+from robocal.io import write_cloud, write_poses
+from robocal.io.files import write_atomic
+from robocal.odometry.result import OdometryResult
+from robocal.odometry.track import METRICS, Track
+
+_COLUMNS = ("time", "state", "segment", *METRICS, "free_directions")
+_AXES = ("x", "y", "z", "rx", "ry", "rz")
+
+
+def write_files(folder: Path, result: OdometryResult, map_points: Array, map_format: str) -> None:
+    poses, times = result.trajectory.matrices, result.trajectory.times
+    write_poses(folder / "trajectory.tum", poses, times, format="tum")
+    write_poses(folder / "trajectory.kitti", poses, format="kitti")
+    write_atomic(folder / "scans.csv", _csv(result.track))
+    if map_format != "none" and len(map_points):
+        write_cloud(folder / f"map.{map_format}", map_points)
+
+
+def _csv(track: Track) -> str:
+    rows, columns = np.triu_indices(6)
+    entries = (f"cov_{_AXES[i]}_{_AXES[j]}" for i, j in zip(rows, columns, strict=True))
+    lines = [",".join(["scan", *_COLUMNS, *entries])]
+    for index, row in enumerate(track):
+        cells = [index, *(row[name].item() for name in _COLUMNS)]
+        cells += row["step_covariance"][rows, columns].tolist()
+        lines.append(",".join(map(_cell, cells)))
+    return "\n".join(lines) + "\n"
+
+
+def _cell(value: float | str) -> str:
+    return "" if isinstance(value, float) and math.isnan(value) else str(value)
