@@ -47,7 +47,7 @@ class Surface:
         weights: (1, 16 · leaves), zero in the padding.
         planar: The cloud is 2-D: z is zero, and the normals lie in the plane.
         spacing: The typical distance between neighbouring points.
-        noise: The typical roughness.
+        radius, noise: The typical patch's radius and roughness.
     """
 
     tree: Tree
@@ -55,6 +55,7 @@ class Surface:
     weights: Floats2
     planar: bool
     spacing: float
+    radius: float
     noise: float
 
     def __len__(self) -> int:
@@ -110,7 +111,7 @@ def build_surface(
     radius, noise = sample[:, sample.shape[1] // 2].tolist()
     others = max(min(NEIGHBOURS, count) - 1, 1)
     spacing = 2 * radius / others if planar else radius * (np.pi / others) ** 0.5
-    return Surface(tree, table, padded_weights, planar, spacing, noise)
+    return Surface(tree, table, padded_weights, planar, spacing, radius, noise)
 
 
 def leverages(normals: Array) -> Array:

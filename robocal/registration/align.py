@@ -8,7 +8,7 @@ from robocal.registration.freedom import pin_free
 from robocal.registration.icp import Stage, icp
 from robocal.registration.locks import Lock
 from robocal.registration.scales import Level, Pyramid
-from robocal.registration.survey import Survey, survey
+from robocal.registration.survey import GOOD_AGREEMENT, Survey, survey
 
 # The points of the smaller cloud at each coarse level, in 3-D and in 2-D.
 LEVEL_COUNTS = {False: (2500, 7000, 20_000), True: (200, 600)}
@@ -45,8 +45,9 @@ class Aligner:
 
     def settle(self, level: Level, pose: Array, iterations: int = 30) -> Survey:
         """GICP on a coarse level, from a pose that is a few spacings off at most."""
-        stage = replace(self.stage(level), max_iterations=iterations)
-        return self._run(level, pose, stage)
+        evidence = self._run(level, pose, replace(self.stage(level), max_iterations=iterations))
+        # What a disputed fit leaves free says nothing about the scene: a finer level may hold it.
+        return pin_free(evidence, self.initial) if evidence.agreement > GOOD_AGREEMENT else evidence
 
     def look(self, level: Level, pose: Array) -> Survey:
         """The evidence for ``pose`` on a level, without moving it."""
@@ -68,7 +69,7 @@ class Aligner:
         stage = replace(stage, method=self.method, tolerance=_TOLERANCE * level.spacing / 2)
         if self.method == "point_to_point":  # it creeps: small steps are no sign of the end
             stage = replace(stage, tolerance=stage.tolerance / 10, max_iterations=200)
-        return self._run(level, pose, stage)
+        return pin_free(self._without_false_freedom(self._run(level, pose, stage)), self.initial)
 
     def stage(self, level: Level) -> Stage:
         spacing = level.spacing
@@ -81,10 +82,17 @@ class Aligner:
         )
 
     def held(self, pose: Array) -> Array:
-        """``pose`` with the locked axes at the initial guess."""
+        """Poses (..., 4, 4) with the locked axes at the initial guess."""
         pivot = self.pyramid.fine.source.tree.origin
         return pose if self.lock is None else self.lock.hold(pose, pivot)
 
     def _run(self, level: Level, pose: Array, stage: Stage) -> Survey:
-        fit = icp(level.source, level.target, self.held(pose), stage)
-        return pin_free(survey(fit), self.initial)
+        return survey(icp(level.source, level.target, self.held(pose), stage))
+
+    def _without_false_freedom(self, evidence: Survey) -> Survey:
+        """Far apart scan lines join into a surface, such as the ground, only in large voxels."""
+        if len(evidence.free) == 0:
+            return evidence
+        coarse = self.look(self.pyramid.with_count(self.level_counts[0]), evidence.fit.pose)
+        firm = coarse.witnesses > 0 and len(coarse.free) == 0
+        return replace(evidence, free=coarse.free) if firm else evidence

@@ -1,14 +1,19 @@
 """Small clouds that are the same points, moved: they align even where no surface shows."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from robocal.checks import Array
 from robocal.cloud.search import Pairs
 from robocal.cloud.surface import Surface
+from robocal.registration.align import Aligner
 from robocal.registration.icp import Fit, Stage, icp
+from robocal.registration.scans import MIN_POINTS
+from robocal.registration.survey import survey
+from robocal.registration.symmetry import axis_alignments
+from robocal.registration.verdict import Outcome
 
 # The median distance to the other cloud, over that to a cloud's own nearest point. Independent
 # random samples give 1.
@@ -17,14 +22,40 @@ _FITTED_POINTS = 8  # six free parameters and many starts bring about this many 
 # The lower quartile of the first over the second neighbour's distance: 0.5 on a randomly sampled
 # surface, 0.63 in a volume, 1 on a grid. Any two grids can be made to coincide.
 _IRREGULAR = 0.72
+_GRID_POINTS = 24  # fewer give no steady quartile
+_SURFACE_SHARE = 0.4  # of patches that are flat; with fewer, no surface can leave anything free
 _STARTS = 4
 
 
-def same_points(source: Surface, target: Surface, starts: Array, stage: Stage) -> Fit | None:
-    """The point-to-point fit under which the clouds' points coincide, if a start leads to one."""
+def as_same_points(
+    aligner: Aligner, search: bool, earlier: Outcome | None = None
+) -> Outcome | None:
+    """The outcome under which the clouds' points coincide, if there is one."""
+    level = aligner.pyramid.fine
+    if level.count < MIN_POINTS:
+        return None
+    starts = [aligner.initial]
+    if earlier is not None:
+        starts += [earlier.evidence.fit.pose, *earlier.rivals]
+    if search:
+        starts += list(aligner.held(axis_alignments(level.source, level.target)))
+    fit = _coincident_fit(level.source, level.target, starts, aligner.stage(level))
+    if fit is None:
+        return None
+    evidence = survey(fit)
+    if evidence.witnesses < _SURFACE_SHARE:
+        evidence = replace(evidence, free=evidence.free[:0], agreement=math.nan)
+    return Outcome(evidence, searched=search, coincident=True)
+
+
+def _coincident_fit(
+    source: Surface, target: Surface, starts: list[Array], stage: Stage
+) -> Fit | None:
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
     points = target.tree.points
-    first, second = KDTree(points).query(points, [2, 3])[0].T
-    if np.quantile(first / second, 0.25) > _IRREGULAR:
+    first, second = KDTree(points).query(points[:: 1 + len(points) // 1000], [2, 3])[0].T
+    if len(points) > _GRID_POINTS and np.quantile(first / second, 0.25) > _IRREGULAR:
         return None
     gap = float(np.median(first))
     stage = replace(
@@ -33,7 +64,7 @@ def same_points(source: Surface, target: Surface, starts: Array, stage: Stage) -
         max_distance=10 * gap,
         loss_scale=gap,
         tolerance=gap / 1000,
-        frozen=None,
+        max_iterations=100,
     )
     nearest = np.argsort([_median_distance(source, target, start) for start in starts])[:_STARTS]
     fits = [icp(source, target, starts[index], stage) for index in nearest]

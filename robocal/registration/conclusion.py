@@ -1,8 +1,7 @@
 """Turn the last fit into a result, with its metrics, covariance and findings."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,24 +13,10 @@ from robocal.registration.align import Aligner
 from robocal.registration.freedom import free_directions, pose_covariance, step_covariance
 from robocal.registration.locks import lever
 from robocal.registration.result import RegistrationResult
-from robocal.registration.survey import GOOD_AGREEMENT, Survey, centre_of
-from robocal.registration.verdict import Case, judge
+from robocal.registration.survey import Survey, centre_of
+from robocal.registration.verdict import SAFE_AGREEMENT, Outcome, judge
 
 _SHOWN_POINTS = 4000
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """The last fit, and how it was reached.
-
-    Attributes:
-        coincident: The clouds were found to be the same points.
-    """
-
-    evidence: Survey
-    searched: bool = False
-    rivals: Sequence[Array] = ()
-    coincident: bool = False
 
 
 def conclude(aligner: Aligner, outcome: Outcome) -> RegistrationResult:
@@ -52,13 +37,10 @@ def conclude(aligner: Aligner, outcome: Outcome) -> RegistrationResult:
         "voxel_size": aligner.pyramid.fine.voxel_size,
         "max_distance": fit.stage.max_distance,
     }
-    case = Case(
-        evidence, aligner.pyramid.scans, outcome.searched, outcome.rivals, outcome.coincident
-    )
     shown = distances[_shown(fit.source)]
     return RegistrationResult(
         transform=Transform(fit.pose, "target", "source", covariance),
-        findings=judge(case),
+        findings=judge(replace(outcome, evidence=evidence), *aligner.pyramid.scans),
         metrics=metrics,
         method=fit.stage.method,
         start="global" if outcome.searched else "initial",
@@ -80,7 +62,7 @@ def _best_view(aligner: Aligner, evidence: Survey) -> Survey:
     """
     pose = evidence.fit.pose
     for count in reversed(aligner.level_counts):
-        if evidence.agreement >= GOOD_AGREEMENT:
+        if evidence.agreement >= SAFE_AGREEMENT:
             break
         level = aligner.pyramid.with_count(count)
         if level is not aligner.pyramid.fine:

@@ -6,7 +6,7 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.cloud.search import Pairs
-from robocal.cloud.surface import NORMAL, RADIUS, ROUGHNESS, Surface, is_flat, leverages
+from robocal.cloud.surface import BREADTH, NORMAL, RADIUS, ROUGHNESS, Surface, is_flat, leverages
 
 # In point spacings.
 NEAR = 3.0  # further away, a point may just lie where the other scan did not see
@@ -15,6 +15,8 @@ _MAX_ROUGHNESS = 0.25  # a rougher patch is no surface, and earns no wider toler
 # In radii of the target's patch, which are about 1.7 local spacings.
 _ABOVE = 0.6  # further to the side, a point is past the surface's edge
 _OVERLAPPING = 0.9
+_FILLED = 0.3  # the breadth of a patch with points all over it; an even disc has 0.5
+_OVERSIZED = 1.8  # times the typical radius: such a patch bridges the gaps between scan lines
 _PARALLEL = 0.9  # cosine: 26°
 _SAMPLE = 4000  # points of the smaller cloud; shares of them are good to about 1%
 
@@ -31,11 +33,13 @@ class Contact:
         weights: (m,), of the source points.
         heights: (m,), signed distances from the target's surface.
         overlapping: (m,), as close to a target point as the target's points are to each other.
-        facing: (m,), flat and above the target's surface, so able to agree with it or not.
-        agreeing: (m,), on the target's surface and parallel to it.
-        credit: For each sampled point, near or not, its leverage if it agrees, and else 0.
+        holding: (m,), flat in both clouds, on the target's surface and parallel to it.
+        agreeing, dissenting: (m,), sound patches above the target's surface that lie on it and
+            are parallel to it, and that lie off it.
+        credit: For each sampled point, near or not, its leverage if it matches, and else 0.
+        astray: For each sampled point, whether it is outside the overlap.
         total: The sample's total weight.
-        stride: The sample is every so-manieth point.
+        stride: The sample is one point in so many.
     """
 
     points: Array
@@ -45,9 +49,11 @@ class Contact:
     weights: Array
     heights: Array
     overlapping: np.ndarray
-    facing: np.ndarray
+    holding: np.ndarray
     agreeing: np.ndarray
+    dissenting: np.ndarray
     credit: Array
+    astray: np.ndarray
     total: float
     stride: int
 
@@ -74,10 +80,13 @@ def find_contact(source: Surface, target: Surface, pose: Array, pairs: Pairs) ->
     above = squares - heights**2 < (_ABOVE * other[RADIUS]) ** 2
     rough = np.minimum(own[ROUGHNESS] ** 2 + other[ROUGHNESS] ** 2, (_MAX_ROUGHNESS * spacing) ** 2)
     level = heights**2 < (_THICKNESS * spacing) ** 2 + 4 * rough
-    agreeing = above & level & (np.abs(cosines) > _PARALLEL)
+    matching = above & level & (np.abs(cosines) > _PARALLEL)
+    flat = is_flat(own)
+    sound = flat & _is_filled(own, max(source.radius, target.radius))
     weights = source.weights[0, sample]
-    credit = np.zeros(len(weights))
-    credit[places] = agreeing
+    overlapping = squares < (_OVERLAPPING * other[RADIUS]) ** 2
+    credit, astray = np.zeros(len(weights)), np.ones(len(weights), bool)
+    credit[places], astray[places] = matching, ~overlapping
     credit *= weights * leverages(source.patches[NORMAL : NORMAL + 3, sample])
     return Contact(
         points=points,
@@ -86,13 +95,21 @@ def find_contact(source: Surface, target: Surface, pose: Array, pairs: Pairs) ->
         other=other,
         weights=weights[places],
         heights=heights,
-        overlapping=squares < (_OVERLAPPING * other[RADIUS]) ** 2,
-        facing=above & is_flat(own),
-        agreeing=agreeing,
+        overlapping=overlapping,
+        holding=flat & matching & is_flat(other),
+        agreeing=sound & matching,
+        dissenting=sound & above & ~level,
         credit=credit,
+        astray=astray,
         total=float(weights.sum()),
         stride=stride,
     )
+
+
+def _is_filled(patches: Array, typical_radius: float) -> np.ndarray:
+    """Which patches have points all over. A scan line that bends round a corner is flat too."""
+    radius = patches[RADIUS]
+    return (patches[BREADTH] > _FILLED * radius) & (radius < _OVERSIZED * typical_radius)
 
 
 def shared_spacing(source: Surface, target: Surface) -> float:

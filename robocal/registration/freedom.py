@@ -12,7 +12,7 @@ from robocal.linalg import lstsq
 from robocal.linalg.decomposition import with_positive_lead
 from robocal.registration.icp import Fit, allowed_steps, icp, motion_metric
 from robocal.registration.locks import lever
-from robocal.registration.survey import Survey, centre_of, survey
+from robocal.registration.survey import Survey, centre_of, radius_of, survey
 from robocal.registration.symmetry import principal_axes
 
 _SLIDE_STEPS = 30  # Gauss-Newton is slow from nearly half a turn away
@@ -110,8 +110,7 @@ def separate(free: Array, metric: Array) -> Array:
     """The same span of steps as pure shifts of unit length, and then turns of one radian."""
     if len(free) == 0:
         return free
-    centre = centre_of(metric)
-    radius = np.sqrt(metric[3:, 3:].trace() / 2 - centre @ centre)
+    centre, radius = centre_of(metric), radius_of(metric)
     turning, mixes = np.linalg.eigh(free[:, 3:] @ free[:, 3:].T * radius**2)
     steps = mixes.T @ free @ lever(centre).T
     shifts = turning < _TURNING**2

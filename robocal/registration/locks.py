@@ -35,7 +35,7 @@ class Lock:
         """``T`` with the locked entries reset, moving ``pivot`` as little as that allows."""
         error = np.where(self.axes, 0, se3.error(T, self.reference))
         held = se3.perturb(self.reference, error)
-        held[:3, 3] += np.where(self.axes[:3], 0, (T - held)[:3, :3] @ pivot)
+        held[..., :3, 3] += np.where(self.axes[:3], 0, (T - held)[..., :3, :3] @ pivot)
         return held
 
 

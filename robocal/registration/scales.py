@@ -21,6 +21,10 @@ _FINE_POINTS = 30_000  # more add time, and no accuracy: a centroid averages its
 _COUNTED = 120_000  # enough to hit nearly all of that many voxels
 _COUNT_TOLERANCE = 0.15
 _UNTHINNED = 8  # this much finer than the grid that halves a cloud, a grid merges about 1% of it
+_MAX_UNTHINNED = 300_000  # points of a cloud without surfaces, which only its single points align
+# The ratio of wide to narrow patches in a LiDAR's scan. Its narrow ones lie within one scan
+# line, and are ribbons of range noise.
+_UNEVEN = 4.0
 _MAX_REFINEMENT = 8  # for a small partner's sake, a cloud gets at most 64 times its own voxels
 _RUNG = math.sqrt(2)  # from one voxel size to the next: half the points
 _FLAT_ENOUGH = 0.4  # share of patches; with fewer, the voxels may be lost in noise or scan lines
@@ -56,6 +60,7 @@ class Pyramid:
         self.scans = (source, target)
         self.threads = threads
         self.coarser: dict[int, Level] = {}
+        self.has_surfaces = True
         self.fine = self._automatic() if voxel_size is None else self._thinned(voxel_size)
 
     def with_count(self, count: int) -> Level:
@@ -75,23 +80,36 @@ class Pyramid:
         return self.coarser[count]
 
     def _automatic(self) -> Level:
-        """The finest level at which the clouds show surfaces."""
+        """The finest level at which the clouds show surfaces; if none does, the clouds as given."""
         sizes = run_all([partial(natural_size, scan) for scan in self.scans], self.threads)
         # A sparse cloud is content with any grid that is fine enough for a dense one.
-        finest = max(size / _MAX_REFINEMENT * thinned for size, thinned in sizes)
-        wanted, targets = max(min(sizes)[0], finest), sizes[1][0]
-        # Sizes on the target's own ladder recur from call to call, and so are cached.
-        size = targets * _RUNG ** round(math.log(wanted / targets, _RUNG))
-        thinned = any(thinned for _, thinned in sizes)
-        levels = [self._thinned(size if thinned else size / _UNTHINNED)]
-        size *= _RUNG if thinned else 1
+        finest = max(size / _MAX_REFINEMENT * dense for size, dense in sizes)
+        size = start = self._on_ladder(max(min(sizes)[0], finest))
+        first = self._thinned(size) if finest else self._unthinned(size)
+        levels = [first]
         while _flat_share(levels[-1]) < _FLAT_ENOUGH:
-            if levels[-1].count < _FEWEST[self.scans[0].planar]:
+            if levels[-1].count < _FEWEST[first.source.planar]:
                 best = max(levels, key=_flat_share)
-                return best if _flat_share(best) > _FLAT_AT_ALL else levels[0]
+                if _flat_share(best) > _FLAT_AT_ALL:
+                    return best
+                self.has_surfaces = False
+                small = max(len(scan.points) for scan in self.scans) < _MAX_UNTHINNED
+                return self._thinned(start / _UNTHINNED) if small and finest else first
+            size = self._on_ladder(max(size, levels[-1].voxel_size * _RUNG))
             levels.append(self._thinned(size))
-            size *= _RUNG
         return levels[-1]
+
+    def _on_ladder(self, size: float) -> float:
+        """The nearest of the target's own sizes. They recur from call to call, and are cached."""
+        own, _ = natural_size(self.scans[1])
+        return own * _RUNG ** round(math.log(size / own, _RUNG))
+
+    def _unthinned(self, halving: float) -> Level:
+        """Small clouds nearly as given, unless their points crowd near the sensor."""
+        level = self._thinned(halving / _UNTHINNED)
+        radii = level.target.patches[RADIUS], level.source.patches[RADIUS]
+        sparse, dense = np.transpose([np.quantile(radius, [0.9, 0.1]) for radius in radii])
+        return self._thinned(halving / 2) if (sparse > _UNEVEN * dense).all() else level
 
     def _thinned(self, size: float) -> Level:
         tasks = [partial(thinned_surface, scan, size, self.threads) for scan in self.scans]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from robocal.checks import Array, as_array, as_points, as_weights
 from robocal.cloud.meshes import sample_mesh
-from robocal.cloud.surface import NEIGHBOURS
+from robocal.cloud.surface import NEIGHBOURS, build_surface, is_flat
 from robocal.cloud.voxels import Voxels, downsample
 from robocal.errors import InputError
 
@@ -24,6 +24,7 @@ _SAMPLE = 512  # enough for a cloud's middle and size
 _STRAY_BEYOND_MOST, _STRAY_BEYOND_HALF = 30, 1000
 _SIZES = (1e-7, 1e8)  # float32 holds fourth powers of lengths within these
 _KEPT = 24  # cached items of a prepared target: several sets of voxel sizes
+_OUTLINED = 0.3  # share of straight patches; points that fill an area give under 0.05
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -74,6 +75,22 @@ def as_scan(cloud: Any, name: str, weights: ArrayLike | None = None) -> Scan:
         points = np.column_stack([points, np.zeros(len(points))])
     checked = None if weights is None else as_weights(weights, len(points))
     return Scan(name, points, checked, planar, *_extent(points, checked, name))
+
+
+def is_flat_scan(scan: Scan) -> bool:
+    """Whether a scan is 2-D, or is the outlines that a 2-D scanner stores with z = 0."""
+    if scan.planar or scan.center[2] != 0:
+        return scan.planar
+    sample = _usable(scan.points[scattered_rows(len(scan.points), _SAMPLE)], None)
+    if sample[:, 2].any() or len(sample) < MIN_POINTS or np.nan_to_num(scan.points[:, 2]).any():
+        return False
+    return bool(is_flat(build_surface(sample, planar=True).patches).mean() > _OUTLINED)
+
+
+def as_planar(scan: Scan) -> Scan:
+    if scan.planar:
+        return scan
+    return scan.remember("planar", lambda: replace(scan, planar=True, _cache={}))
 
 
 def scattered_rows(count: int, most: int) -> np.ndarray | slice:

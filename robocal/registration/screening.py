@@ -11,8 +11,6 @@ from robocal.registration.global_start import distinct
 from robocal.registration.icp import Stage, icp
 
 _PROBE_POINTS = 256
-_SCREENED, _POLISHED = 48, 8
-_ALWAYS_POLISHED = 3  # of the first poses given: a rough start can score low and still be right
 _HOPELESS = 0.5  # of the best score
 # In point spacings.
 _ROUGH, _CLOSE = 2.0, 0.7  # how far from the surface a point may be, before and after ICP
@@ -43,19 +41,23 @@ class Probe:
         cosines = np.einsum("kin,ikn->kn", turned, self.large.patches[:3].take(matches, axis=1))
         return (np.exp(-squares / (2 * tolerance**2)) * (cosines * cosines) ** 2).mean(axis=1)
 
-    def sift(self, poses: Array, most: int) -> Array:
-        """Up to ``most`` distinct poses, improved by a little ICP, the best first."""
+    def sift(self, poses: Array, most: int, favourites: int = 1) -> Array:
+        """Distinct poses, improved by a little ICP: the best ``most``, and the first few given.
+
+        The scores favour large overlaps, so the ``favourites`` of whoever proposed the poses stay.
+        """
         if len(poses) == 0:
             return poses
-        poses = poses[:_SCREENED]
+        first, rest = poses[:favourites], poses[favourites:]
         scores = self.scores(poses, _ROUGH * self.spacing)
-        scores[:_ALWAYS_POLISHED] *= 1.5
-        poses = np.array([self._polish(pose) for pose in self._best(poses, scores)[:_POLISHED]])
-        return self._best(poses, self.scores(poses, _CLOSE * self.spacing))[:most]
+        rest = rest[_best_first(scores[favourites:], scores.max())]
+        poses = self._distinct(np.concatenate([first, rest]))[: 2 * most]
+        poses = np.array([self._polish(pose) for pose in poses])
+        scores = self.scores(poses, _CLOSE * self.spacing)
+        best = self._distinct(poses[_best_first(scores, scores.max())])[:most]
+        return self._distinct(np.concatenate([best, poses[:favourites]]))
 
-    def _best(self, poses: Array, scores: Array) -> Array:
-        order = np.argsort(-scores, kind="stable")
-        poses = poses[order[scores[order] >= _HOPELESS * scores.max()]]
+    def _distinct(self, poses: Array) -> Array:
         return poses[distinct(self._own_way(poses), self.points.tree.points, _SAME * self.spacing)]
 
     def _polish(self, pose: Array) -> Array:
@@ -67,3 +69,9 @@ class Probe:
 
     def _own_way(self, poses: Array) -> Array:
         return se3.inverse(poses) if self.swapped else poses
+
+
+def _best_first(scores: Array, best: float) -> np.ndarray:
+    """The places of the scores that are not hopeless."""
+    order = np.argsort(-scores, kind="stable")
+    return order[scores[order] >= _HOPELESS * best]

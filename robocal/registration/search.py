@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from robocal.checks import Array
+from robocal.cloud.surface import Surface
 from robocal.registration.align import Aligner
 from robocal.registration.global_start import KEYPOINTS, distinct, propose, separations
 from robocal.registration.scales import Level
 from robocal.registration.screening import Probe
-from robocal.registration.survey import GOOD_AGREEMENT, Survey
+from robocal.registration.survey import GOOD_AGREEMENT, Survey, radius_of
 from robocal.registration.symmetry import (
     axis_alignments,
     is_round,
@@ -18,25 +19,37 @@ from robocal.registration.symmetry import (
     symmetric_turns,
 )
 
-_CHECKED, _CARRIED = 4, 3  # poses fitted at a level, and carried on to the next
+_CHECKED, _CARRIED = 4, 4  # poses fitted at a level, and carried on to the next
+_MATCHED = 24  # proposals that are screened at the first level
 _MAX_POINTS = 150_000  # describing and matching more takes seconds
 _DISTINCT = 3.0  # point spacings between two poses that are different answers
 _ENOUGH_OVERLAP = 0.3  # with less, a finer level may find a larger common part
+_NEAR_GUESS = 0.3  # of the overlap's radius: a turn of about 20°
 _GLANCE_POINTS = 96
 _GLANCE_TOLERANCE = 0.06  # of a cloud's radius: how far partial views shift its principal axes
 _LOOKS_ALIKE = 0.8  # of the fit's own score
-# A rival explains at least this many points that the best does not, for each of the reverse.
-_RIVAL_EXCHANGE = 0.6
-_NEGLIGIBLE = 0.02  # of the support
+_RIVAL_EXCHANGE, _TIED_EXCHANGE = 0.25, 0.6  # see `_exchange`; twins give 1, give or take noise
+_COMPLETE, _NARROW_LEAD = 0.93, 0.85  # an overlap, and a share of the best score
+_ALMOST = 0.8  # of the best agreement
+_VISIBLY = 0.03  # more than an agreement's own noise
+_MUCH = 3.0  # times less dissent makes a smaller overlap the answer
+_NEGLIGIBLE = 0.004  # of the support
+_CLEAR_LEAD = 1.6  # the best few of many wrong poses score closer than this
 _MINOR_SUPPORT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The best fit of a search, and the other poses that the clouds cannot tell from it."""
+    """The outcome of a search.
+
+    Attributes:
+        rivals: The other fits that the clouds cannot tell from the best.
+        stands_out: No other fit comes near the best.
+    """
 
     best: Survey
     rivals: list[Survey]
+    stands_out: bool
 
 
 def search(aligner: Aligner, known: list[Array]) -> Found:
@@ -50,14 +63,14 @@ def search(aligner: Aligner, known: list[Array]) -> Found:
             if _is_settled(fits[0]):
                 break
             known = []
-        proposals = _proposals(level, KEYPOINTS * (1 + attempt), aligner)
-        poses = _distinct([*known, *probe.sift(proposals, _CHECKED)], level)
+        proposals = aligner.held(_proposals(level, attempt, aligner.pyramid.threads))
+        poses = _distinct([*known, *probe.sift(proposals, _CHECKED, 1 + 2 * attempt)], level)
         fits = _ranked(fits + [aligner.settle(level, pose) for pose in poses], level)
         if _is_settled(fits[0]):
             break
     turns = symmetric_turns(level.source, level.target, fits[0].fit.pose)
     alike = _alike(probe, level, fits[0].fit.pose, turns)
-    fits += [aligner.settle(level, pose) for pose in probe.sift(alike, _CHECKED // 2)]
+    fits += [aligner.settle(level, pose) for pose in probe.sift(alike, _CARRIED)]
     return _judge(_ranked(fits, level), aligner.initial)
 
 
@@ -71,6 +84,16 @@ def may_be_symmetric(evidence: Survey) -> bool:
         len(_alike(Probe(source, target, _GLANCE_POINTS), Level(0, source, target), pose, poses))
         > 0
     )
+
+
+def is_near(evidence: Survey, initial: Array) -> bool:
+    """Whether the fit is so near the guess that a wrong guess would hardly have led to it."""
+    return _travel(evidence, initial) < _NEAR_GUESS * radius_of(evidence.metric)
+
+
+def _travel(evidence: Survey, initial: Array) -> float:
+    poses = np.array([initial, evidence.fit.pose])
+    return float(separations(poses, _landmarks(evidence.fit.source))[0, 1])
 
 
 def _levels(aligner: Aligner) -> Iterator[Level]:
@@ -95,24 +118,25 @@ def _alike(probe: Probe, level: Level, pose: Array, others: Array) -> Array:
     return others[scores[1:] > _LOOKS_ALIKE * scores[0]]
 
 
-def _proposals(level: Level, keypoints: int, aligner: Aligner) -> Array:
+def _proposals(level: Level, attempt: int, threads: int) -> Array:
+    """Unverified poses: the best that matching gives, and then those of the principal axes."""
+    clouds = (level.source, level.target)
     if level.source.planar:
-        from robocal.registration.planar_start import propose_planar  # loads scipy
+        from robocal.registration.planar_start import propose_planar  # scipy is slow to import
 
-        matched = propose_planar(level.source, level.target)
+        matched = propose_planar(*clouds)
     else:
-        matched = propose(level.source, level.target, aligner.pyramid.threads, keypoints)
-    poses = [*matched[:24], *axis_alignments(level.source, level.target), *matched[24:]]
-    return np.array([aligner.held(pose) for pose in poses])
+        matched = propose(*clouds, threads, KEYPOINTS * 2**attempt)
+    return np.concatenate([matched[: _MATCHED * (1 + attempt)], axis_alignments(*clouds)])
 
 
 def _distinct(poses: list[Array], level: Level) -> list[Array]:
-    kept = distinct(np.array(poses), _landmarks(level), level.spacing)
+    kept = distinct(np.array(poses), _landmarks(level.source), level.spacing)
     return [poses[index] for index in kept]
 
 
-def _landmarks(level: Level) -> Array:
-    tree = level.source.tree
+def _landmarks(surface: Surface) -> Array:
+    tree = surface.tree
     return tree.xyz[:, :: 1 + len(tree) // 256].T + tree.origin
 
 
@@ -120,7 +144,7 @@ def _ranked(fits: list[Survey], level: Level) -> list[Survey]:
     """The distinct fits, the best first."""
     fits = sorted(fits, key=lambda fit: -fit.score)
     poses = np.array([fit.fit.pose for fit in fits])
-    return [fits[i] for i in distinct(poses, _landmarks(level), _DISTINCT * level.spacing)]
+    return [fits[i] for i in distinct(poses, _landmarks(level.source), _DISTINCT * level.spacing)]
 
 
 def _is_settled(best: Survey) -> bool:
@@ -131,26 +155,42 @@ def _is_settled(best: Survey) -> bool:
 
 def _judge(fits: list[Survey], initial: Array) -> Found:
     """Of the fits that are equally good, the one nearest to the initial guess is the answer."""
-    tied = [fits[0], *(fit for fit in fits[1:] if _is_tied(fit, fits[0]))]
-    poses = np.array([initial, *(fit.fit.pose for fit in tied)])
-    best = tied[int(np.argmin(separations(poses, fits[0].fit.source.tree.points)[0, 1:]))]
-    rivals = [fit for fit in fits if fit is not best and (fit in tied or _is_cleaner(fit, best))]
-    return Found(best, rivals)
+    top, others = fits[0], fits[1:]
+    close = [fit for fit in others if _is_close(fit, top)]
+    cleaner = [fit for fit in others if _is_cleaner(fit, top)]
+    tied = [top, *(fit for fit in close if _exchange(fit, top) > _TIED_EXCHANGE)]
+    best = min(
+        tied + [fit for fit in cleaner if is_near(fit, initial)],
+        key=lambda fit: _travel(fit, initial),
+    )
+    best = next((fit for fit in cleaner if _MUCH * (1 - fit.agreement) < 1 - best.agreement), best)
+    rivals = [fit for fit in fits if fit is not best and fit in (top, *close, *cleaner)]
+    runner_up = max((fit.score for fit in fits if fit is not best), default=0)
+    return Found(best, rivals, best.score > _CLEAR_LEAD * runner_up)
 
 
-def _is_tied(fit: Survey, best: Survey) -> bool:
-    """Compared point by point, so that a small feature can decide between near twins."""
-    if fit.agreement < min(0.8 * best.agreement, GOOD_AGREEMENT) or len(fit.free) > len(best.free):
-        return False
-    difference = best.credit - fit.credit
-    only_best, only_fit = difference.clip(0).mean(), (-difference).clip(0).mean()
-    return bool(only_fit + _NEGLIGIBLE * best.support > _RIVAL_EXCHANGE * only_best)
+def _is_close(fit: Survey, top: Survey) -> bool:
+    """Where the best leaves a part of both clouds unexplained, a narrow lead proves nothing."""
+    narrow = top.shared < _COMPLETE and fit.score > _NARROW_LEAD * top.score
+    return narrow or _exchange(fit, top) > _RIVAL_EXCHANGE
 
 
-def _is_cleaner(fit: Survey, best: Survey) -> bool:
+def _exchange(fit: Survey, top: Survey) -> float:
+    """The points that only ``fit`` explains, for each that only ``top`` does; 0 for a poor fit.
+
+    Points that both explain drop out, so one small feature can decide between near twins.
+    """
+    if fit.score < top.score / _CLEAR_LEAD or fit.agreement < _ALMOST * top.agreement:
+        return 0.0
+    only_top = (top.contact.credit * fit.contact.astray).mean()
+    only_fit = (fit.contact.credit * top.contact.astray).mean()
+    return float((only_fit + _NEGLIGIBLE * top.support) / (only_top + _NEGLIGIBLE * top.support))
+
+
+def _is_cleaner(fit: Survey, top: Survey) -> bool:
     """A smaller overlap with less contradiction may be the truth: more overlap is no proof."""
     return (
-        fit.agreement > best.agreement
-        and fit.support > _MINOR_SUPPORT * best.support
+        fit.agreement > top.agreement + _VISIBLY
+        and fit.support > _MINOR_SUPPORT * top.support
         and len(fit.free) == 0
     )

@@ -16,19 +16,17 @@ from robocal.errors import InputError
 from robocal.geometry import se3
 from robocal.geometry.poses import as_pose
 from robocal.registration.align import Aligner
-from robocal.registration.conclusion import Outcome, conclude
+from robocal.registration.coincidence import as_same_points
+from robocal.registration.conclusion import conclude
 from robocal.registration.locks import Lock
 from robocal.registration.result import RegistrationResult
 from robocal.registration.scales import Pyramid, natural_size, thinned_surface
-from robocal.registration.scans import MIN_POINTS, Scan, as_scan
-from robocal.registration.search import may_be_symmetric, search
-from robocal.registration.survey import GOOD_AGREEMENT, survey
-from robocal.registration.symmetry import axis_alignments
+from robocal.registration.scans import MIN_POINTS, Scan, as_planar, as_scan, is_flat_scan
+from robocal.registration.search import is_near, may_be_symmetric, search
+from robocal.registration.verdict import Outcome
 
 STARTS = ("auto", "identity", "global")
-# Up to so many points, clouds are tried as the same points when their surfaces leave a direction
-# free, and when they do not agree at all.
-_FEW_POINTS, _UNTHINNED_POINTS = 500, 30_000
+_FEW_POINTS = 500  # so few show their surfaces poorly, and are also tried as the same points
 
 
 def register(
@@ -76,8 +74,12 @@ def register(
         max_distance=max_distance,
         lock=Lock.named(lock, guess),
     )
-    outcome = _align(aligner, start, one_stage=None not in (voxel_size, max_distance))
-    return conclude(aligner, _as_same_points(aligner, outcome) or outcome)
+    outcome = None if pyramid.has_surfaces else as_same_points(aligner, start != "identity")
+    if outcome is None:
+        outcome = _align(aligner, start, one_stage=None not in (voxel_size, max_distance))
+        if max(len(pyramid.fine.source), len(pyramid.fine.target)) <= _FEW_POINTS:
+            outcome = as_same_points(aligner, start != "identity", outcome) or outcome
+    return conclude(aligner, outcome)
 
 
 def prepare_target(target: Any, *, voxel_size: float | None = None) -> Scan:
@@ -96,31 +98,14 @@ def _align(aligner: Aligner, start: str, one_stage: bool) -> Outcome:
     known = []
     if start != "global":
         local = aligner.finish(aligner.initial) if one_stage else aligner.from_initial()
-        trusted = local.is_convincing and len(local.free) == 0
+        trusted = local.is_convincing and len(local.free) == 0 and is_near(local, aligner.initial)
         if start == "identity" or (trusted and not may_be_symmetric(local)):
             return Outcome(local if one_stage else aligner.finish(local.fit.pose, local))
         known = [local.fit.pose]
     found = search(aligner, known)
     final = aligner.finish(found.best.fit.pose, found.best)
-    return Outcome(final, searched=True, rivals=[rival.fit.pose for rival in found.rivals])
-
-
-def _as_same_points(aligner: Aligner, outcome: Outcome) -> Outcome | None:
-    """The outcome of taking small clouds for the same points, where their surfaces fall short."""
-    evidence, level = outcome.evidence, aligner.pyramid.fine
-    agreed = evidence.agreement >= GOOD_AGREEMENT
-    count = max(len(level.source), len(level.target))
-    if count > _FEW_POINTS and (agreed or count > _UNTHINNED_POINTS or evidence.shared < 0.5):
-        return None
-    if level.count < MIN_POINTS:
-        return None
-    from robocal.registration.coincidence import same_points  # loads scipy
-
-    starts = [evidence.fit.pose, aligner.initial, *outcome.rivals]
-    if outcome.searched:
-        starts += map(aligner.held, axis_alignments(level.source, level.target))
-    fit = same_points(level.source, level.target, np.array(starts), evidence.fit.stage)
-    return None if fit is None else Outcome(survey(fit), outcome.searched, coincident=True)
+    rivals = [rival.fit.pose for rival in found.rivals]
+    return Outcome(final, searched=True, rivals=rivals, stands_out=found.stands_out)
 
 
 def _scans(source: Any, target: Any, weights: ArrayLike | None) -> tuple[Scan, Scan]:
@@ -128,6 +113,8 @@ def _scans(source: Any, target: Any, weights: ArrayLike | None) -> tuple[Scan, S
         raise InputError("source is a prepared target: pass it as target, and invert the result")
     ours = as_scan(source, "source", weights)
     theirs = target if isinstance(target, Scan) else as_scan(target, "target")
+    if is_flat_scan(ours) and is_flat_scan(theirs):
+        return as_planar(ours), as_planar(theirs)
     if ours.planar != theirs.planar:
         flat, solid = (ours, theirs) if ours.planar else (theirs, ours)
         raise InputError(f"{flat.name} is 2-D and {solid.name} is 3-D: give both the same columns")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robocal.checks import Array
-from robocal.cloud.surface import BREADTH, NEIGHBOURS, RADIUS, ROUGHNESS, is_flat
+from robocal.cloud.surface import BREADTH, NEIGHBOURS, RADIUS, ROUGHNESS
 from robocal.geometry import so3
 from robocal.registration.contact import (
     NEAR,
@@ -24,8 +24,9 @@ _FIRM = 0.05  # beyond what noise in flat patches' normals can imitate
 _NORMAL_ERRORS = 2.5  # a patch resists a motion if it faces it by so many standard errors
 _LEAST_SLOPE = 0.03  # and by at least this many radians
 _MIN_POINTS = 3
-GOOD_AGREEMENT = 0.5  # wrong poses of real scans stay under 0.35
-_CONVINCING_OVERLAP = 0.75  # a bare room turned by 90° still shares its floor and two walls
+_MIN_WITNESSES = 12  # twice the unknowns
+GOOD_AGREEMENT = 0.58  # the best wrong poses of real scans come close to this
+_CONVINCING_OVERLAP = 0.8  # a bare room turned by 90° still shares its floor and two walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,8 @@ class Survey:
         agreement: Of the flat patches that face the other cloud and resist a motion, the share
             that lie on it, for the motion with the least such share. A wrong pose can match
             the ground, but then not the walls.
-        witnesses: About how many flat patches agree.
-        credit: Per sampled source point; see `Contact`.
+        witnesses: The share of the overlapping points whose patches hold; 0 if they are too few
+            to tell anything, and then `agreement` is 0 and nothing is called free.
         surface_rmse: The typical distance from the target's surface, in the overlap.
         firmness: That of the least firm motion.
         free: (k, 6), the steps that the surfaces do not resist. Each moves the overlapping
@@ -47,11 +48,11 @@ class Survey:
     """
 
     fit: Fit
+    contact: Contact
     overlap: float
     target_overlap: float
     agreement: float
-    witnesses: int
-    credit: Array
+    witnesses: float
     surface_rmse: float
     firmness: float
     free: Array
@@ -65,7 +66,7 @@ class Survey:
     @property
     def support(self) -> float:
         """The share of the source that agrees, each direction of normal counting alike."""
-        return float(self.credit.mean())
+        return float(self.contact.credit.mean())
 
     @property
     def coverage(self) -> float:
@@ -105,25 +106,26 @@ def survey(fit: Fit) -> Survey:
     contact = find_contact(source, target, fit.pose, pairs)
     inside = contact.overlapping
     if np.count_nonzero(inside) < _MIN_POINTS:
-        return Survey(fit, 0, 0, 0, 0, contact.credit, math.nan, 0, np.empty((0, 6)), np.eye(6))
+        return Survey(fit, contact, 0, 0, 0, 0, math.nan, 0, np.empty((0, 6)), np.eye(6))
     points = contact.points.compress(inside, axis=1).astype(np.float64)
     metric = motion_metric(points.mean(axis=1), points @ points.T / points.shape[1])
     steps = _unit_steps(fit, metric)
     rows = steps.T @ motion_rows(contact.points, contact.own[:3])
     firmness, directions = _firmness(contact, rows, steps)
+    telling = np.count_nonzero(contact.agreeing) * contact.stride >= _MIN_WITNESSES
     heights = np.abs(contact.heights[inside])
     # Each overlapping source point stands for as many target points as its patch has room for.
     covered = np.sum((contact.own[RADIUS] / contact.other[RADIUS])[inside] ** (2 - source.planar))
     return Survey(
         fit=fit,
+        contact=contact,
         overlap=float(contact.weights @ inside) / contact.total,
         target_overlap=min(float(covered) * contact.stride / len(target), 1.0),
-        agreement=_agreement(contact, rows),
-        witnesses=int(np.count_nonzero(contact.facing & contact.agreeing)) * contact.stride,
-        credit=contact.credit,
+        agreement=_agreement(contact, rows) if telling else 0.0,
+        witnesses=float(contact.holding[inside].mean()) if telling else 0.0,
         surface_rmse=1.4826 * float(np.partition(heights, len(heights) // 2)[len(heights) // 2]),
         firmness=float(firmness.min(initial=1.0)),
-        free=directions[firmness < FREE_FIRMNESS],
+        free=directions[(firmness < FREE_FIRMNESS) & telling],
         metric=metric,
     )
 
@@ -133,6 +135,12 @@ def centre_of(metric: Array) -> Array:
     return np.array([metric[1, 5], metric[2, 3], metric[0, 4]])
 
 
+def radius_of(metric: Array) -> float:
+    """The RMS distance of those points from their mean."""
+    centre = centre_of(metric)
+    return math.sqrt(abs(metric[3:, 3:].trace() / 2 - centre @ centre))
+
+
 def _unit_steps(fit: Fit, metric: Array) -> Array:
     """(6, k): a basis of the steps that no lock forbids, orthonormal under ``metric``."""
     basis = allowed_steps(fit.locked, metric)
@@ -140,8 +148,8 @@ def _unit_steps(fit: Fit, metric: Array) -> Array:
 
 
 def _agreement(contact: Contact, rows: Array) -> float:
-    weighted = rows * (contact.weights * contact.facing)
-    total = float(contact.weights @ contact.facing)
+    weights = contact.weights * (contact.agreeing | contact.dissenting)
+    weighted, total = rows * weights, float(weights.sum())
     if total == 0:
         return 0.0
     # Nothing can disagree with a motion that nothing resists.
@@ -158,7 +166,7 @@ def _firmness(contact: Contact, rows: Array, steps: Array) -> tuple[Array, Array
     independent, so they cancel in the product of a source row and its match's row. For the
     weak motions, patches that face them by no more than their noise are left out as well.
     """
-    weights = contact.weights * (contact.facing & contact.agreeing & is_flat(contact.other))
+    weights = contact.weights * contact.holding
     weights = weights / max(weights.sum(), np.finfo(np.float32).tiny)
     other_rows = steps.T @ motion_rows(contact.matches, contact.other[:3])
     products = (rows * weights) @ other_rows.T

@@ -10,43 +10,56 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity, status_of
 from robocal.geometry import se3
 from robocal.registration.freedom import separate
-from robocal.registration.scans import Scan
-from robocal.registration.survey import Survey
+from robocal.registration.icp import Fit
+from robocal.registration.scans import MIN_POINTS, Scan
+from robocal.registration.survey import Survey, radius_of
+from robocal.registration.symmetry import principal_axes
 from robocal.units import LENGTHS, format_angle, format_length
 
-# Right poses of real scans reach an agreement of 0.4 to 0.9; the best poses between unrelated
-# ones stay under 0.2, and those between mirrored or rescaled ones under 0.35.
-_FAILED_AGREEMENT, _DOUBTFUL_AGREEMENT = 0.27, 0.4
+# Right poses of real scans reach an agreement of 0.5 to 0.95. The best poses between unrelated
+# scans stay under 0.4, and between mirrored or nearly symmetric ones under about 0.55.
+_FAILED_AGREEMENT, _DOUBTFUL_AGREEMENT = 0.42, 0.52
+_WEAK_CASE = 0.06  # is added to both when the overlap is low or other poses score nearly as well
+SAFE_AGREEMENT = _DOUBTFUL_AGREEMENT + _WEAK_CASE
 # Some tenth of almost any surface fits somewhere on another.
 _FAILED_OVERLAP, _LOW_OVERLAP = 0.12, 0.3
 _FREE_SUPPORT = 0.4  # a searched fit with free directions and less is one floor on another
-_MIN_WITNESSES = 12  # twice the unknowns
+_LINE = 1e-3  # of a cloud's length: with less breadth, it is a line
 _NOISE_RATIO = 5.0  # patches follow a scanner's slow errors, so right fits reach 3
-_VISIBLE_GAP = 0.007  # of a cloud's radius: a LiDAR's motion during its sweep leaves less
+_VISIBLE_GAP = 0.008  # of the overlap's radius: a LiDAR's motion during its sweep leaves less
 _SIZE_RATIO = 8.0  # the smallest between two units is 10, or 2.54, which views can also cause
 _SEARCH = ({"initial": "global"},)
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
-    """What the verdict rests on."""
+class Outcome:
+    """The last fit, and how it was reached.
+
+    Attributes:
+        searched: The global search ran.
+        rivals: Other poses that fit about as well.
+        stands_out: No other pose that was tried scores nearly as well.
+        coincident: The clouds were found to be the same points.
+    """
 
     evidence: Survey
-    scans: tuple[Scan, Scan]
-    searched: bool
-    rivals: Sequence[Array]
-    coincident: bool
+    searched: bool = False
+    rivals: Sequence[Array] = ()
+    stands_out: bool = True
+    coincident: bool = False
 
 
-def judge(case: Case) -> tuple[Finding, ...]:
+def judge(case: Outcome, source: Scan, target: Scan) -> tuple[Finding, ...]:
     """The findings. When the pose is not to be used, only the reasons for that are given."""
     faults = [] if case.coincident else [*_overlap(case), *_agreement(case)]
+    faults = [*_lines(case.evidence.fit), *faults]
     if status_of(faults) == "failed":
-        return (*_units(*case.scans), *faults)
-    return (*faults, *_freedom(case), *_rivals(case), *_residuals(case), *_convergence(case))
+        return (*_units(source, target), *faults)
+    residuals = () if faults or case.coincident else _residuals(case.evidence)
+    return (*faults, *_freedom(case), *_rivals(case), *residuals, *_convergence(case))
 
 
-def _overlap(case: Case) -> Iterator[Finding]:
+def _overlap(case: Outcome) -> Iterator[Finding]:
     evidence = case.evidence
     seen = f"Only {evidence.shared:.0%} of the smaller cloud lies on the other"
     if evidence.shared < _FAILED_OVERLAP:
@@ -60,25 +73,27 @@ def _overlap(case: Case) -> Iterator[Finding]:
         )
 
 
-def _agreement(case: Case) -> Iterator[Finding]:
+def _agreement(case: Outcome) -> Iterator[Finding]:
     evidence = case.evidence
     if evidence.shared < _FAILED_OVERLAP:
         return
     seen = f"Where the clouds meet, only {evidence.agreement:.0%} of their surfaces agree."
-    if evidence.witnesses < _MIN_WITNESSES:
+    convincing = case.stands_out and evidence.shared >= _LOW_OVERLAP
+    agreement = evidence.agreement - (0 if convincing else _WEAK_CASE)
+    if evidence.witnesses == 0:
         seen = "The clouds share hardly any surface: they differ, or are too sparse or noisy."
         yield _mismatch(case, "poor_fit", "error", seen)
-    elif evidence.agreement < _FAILED_AGREEMENT:
+    elif agreement < _FAILED_AGREEMENT:
         yield _mismatch(case, "poor_fit", "error", seen)
     elif case.searched and len(evidence.free) and evidence.coverage < _FREE_SUPPORT:
         seen = "The clouds share only a plain surface, such as a floor, which any two scenes do."
         yield _mismatch(case, "poor_fit", "error", seen)
-    elif evidence.agreement < _DOUBTFUL_AGREEMENT:
+    elif agreement < _DOUBTFUL_AGREEMENT:
         seen += " The pose may be wrong, or the scene has changed."
         yield _mismatch(case, "poor_fit", "warning", seen)
 
 
-def _mismatch(case: Case, code: str, severity: Severity, seen: str) -> Finding:
+def _mismatch(case: Outcome, code: str, severity: Severity, seen: str) -> Finding:
     if not case.searched:
         cure = "The initial guess may be too far off: try initial: global."
         return Finding(code, severity, f"{seen} {cure}", _SEARCH)
@@ -101,7 +116,19 @@ def _units(source: Scan, target: Scan) -> Iterator[Finding]:
     )
 
 
-def _freedom(case: Case) -> Iterator[Finding]:
+def _lines(fit: Fit) -> Iterator[Finding]:
+    for name, surface in (("source", fit.source), ("target", fit.target)):
+        spreads, _ = principal_axes(surface)
+        if spreads[1] < _LINE * spreads[2] and len(surface) >= MIN_POINTS:
+            yield Finding(
+                "degenerate",
+                "error",
+                f"The {name}'s points lie on one line, which leaves the pose free. "
+                "Check the columns that were read, or scan more of the scene.",
+            )
+
+
+def _freedom(case: Outcome) -> Iterator[Finding]:
     evidence = case.evidence
     if case.coincident:
         yield Finding(
@@ -130,7 +157,7 @@ def _describe(step: Array) -> str:
     )
 
 
-def _rivals(case: Case) -> Iterator[Finding]:
+def _rivals(case: Outcome) -> Iterator[Finding]:
     if not case.rivals:
         return
     fit = case.evidence.fit
@@ -146,11 +173,8 @@ def _rivals(case: Case) -> Iterator[Finding]:
     )
 
 
-def _residuals(case: Case) -> Iterator[Finding]:
-    evidence = case.evidence
-    size = min(scan.size for scan in case.scans)
-    if case.coincident or evidence.agreement < _DOUBTFUL_AGREEMENT:
-        return
+def _residuals(evidence: Survey) -> Iterator[Finding]:
+    size = radius_of(evidence.metric)
     if evidence.surface_rmse > max(_NOISE_RATIO * evidence.noise, _VISIBLE_GAP * size):
         yield Finding(
             "poor_fit",
@@ -161,7 +185,7 @@ def _residuals(case: Case) -> Iterator[Finding]:
         )
 
 
-def _convergence(case: Case) -> Iterator[Finding]:
+def _convergence(case: Outcome) -> Iterator[Finding]:
     fit = case.evidence.fit
     if not fit.converged:
         yield Finding(
