@@ -40,7 +40,8 @@ class Curves(ShapeProblem):
             flat = flat * (radii[:, 1:2] / radii[:, :2])  # squeezed into the minor circle
             size = _lengths(flat) + _TINY
             slope = _lengths(flat * (radii[:, 1:2] / radii[:, :2])) + _TINY
-            outward = (size - radii[:, 1]) * size / slope
+            # No point inside is further from the curve than the minor semi-axis.
+            outward = np.maximum((size - radii[:, 1]) * size / slope, -radii[:, 1])
         else:
             outward = _lengths(flat) - radii[:, 0]
         return np.abs(outward) if self.components == 1 else np.sqrt(outward**2 + local[:, 2] ** 2)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -49,6 +49,12 @@ class Estimate:
         """The RMS distance of the points, corrected for what the fit absorbs."""
         components = self.residuals.shape[1]
         return float(np.sqrt(np.sum(self.residuals**2) * components / max(self.freedom, 1)))
+
+    def inflated(self, factor: float) -> "Estimate":
+        """The same shape, with ``factor`` times the covariance."""
+        return (
+            self if self.covariance is None else replace(self, covariance=factor * self.covariance)
+        )
 
     def covariance_of(self, *names: str) -> Array | None:
         """The joint covariance of the named parameters."""

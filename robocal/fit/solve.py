@@ -75,7 +75,7 @@ def fit_shape(
     check_threshold(threshold, robust)
     selection = select_inliers(problem, threshold) if robust else Selection.of_all(problem)
     used = problem.points[selection.inliers]
-    estimate = problem.estimate(used)
+    estimate = problem.estimate(used).inflated(selection.inflation)
     form = form_error(estimate, problem.unknowns) if estimate.noise > 16 * problem.rounding else 0.0
     residuals = _distances(estimate.measure(problem.points) if robust else estimate.residuals)
     distances = np.abs(residuals[selection.inliers])

@@ -71,12 +71,12 @@ def shape_findings(
         filter(None, (layout, _looseness(problem, estimate))), key=_is_error, default=None
     ):
         yield weakness
-    elif estimate.covariance is None:
+    elif estimate.covariance is None or _only_copies(problem, points):
         yield Finding(
             "no_redundancy",
             "warning",
-            f"Any {len(points)} points fit a {problem.shape} exactly, so an error cannot show. "
-            "Add points.",
+            f"The {problem.shape} passes through any {problem.size} points, so an error cannot "
+            "show. Add points.",
         )
     elif (estimate.worst_std("angle", "major_axis") or 0) > _ROUND:
         yield Finding(
@@ -177,6 +177,12 @@ def _looseness(problem: ShapeProblem, estimate: Estimate) -> Finding | None:
     else:
         return None
     return Finding("degenerate", severity, f"The {problem.shape}'s {seen}. {_CURES[problem.shape]}")
+
+
+def _only_copies(problem: ShapeProblem, points: Array) -> bool:
+    """Whether the points repeat a set that the shape could not have missed."""
+    distinct = len(np.unique(points[thinned_rows(len(points))], axis=0))
+    return distinct * problem.components <= problem.unknowns
 
 
 def _grade(value: float, limits: tuple[float, float]) -> Severity | None:

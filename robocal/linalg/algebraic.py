@@ -10,7 +10,8 @@ from robocal.linalg.hyperplane import principal_axes
 FLAT_RADIUS = 1e6
 # A conic is a parabola when its quadratic part has eigenvalues in this ratio.
 _PARABOLIC = 1e-12
-_TINY = 1e-150
+# Keeps the sizes of coincident points, and their squares, above zero.
+_TINY = 1e-40
 
 
 def taubin_sphere(points: Array) -> tuple[Array, Array]:
@@ -36,7 +37,7 @@ def conic_coefficients(points: Array, cross: float = 1.0) -> Array:
 def invariant_conic(points: Array) -> Array:
     """A conic that moves with the points, which must be centred and on their principal axes."""
     spread = np.sqrt(np.mean(points**2, axis=-2))
-    sx, sy = np.moveaxis(np.maximum(spread, spread[..., :1] / FLAT_RADIUS + 1e-60), -1, 0)
+    sx, sy = np.moveaxis(np.maximum(spread, spread[..., :1] / FLAT_RADIUS + _TINY), -1, 0)
     whitened = conic_coefficients(points / np.stack([sx, sy], -1)[..., None, :], np.sqrt(2))
     return whitened / np.stack([sx * sx, sx * sy, sy * sy, sx, sy, np.ones_like(sx)], axis=-1)
 

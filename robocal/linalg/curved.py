@@ -27,7 +27,8 @@ _CONVERGED = 1e-11
 _OPEN_AXIS = 1e3
 # Of many points, this many choose between the starts.
 _TRIAL_POINTS = 2000
-_TINY = 1e-150
+# Keeps the sizes of coincident points, and their squares, above zero.
+_TINY = 1e-40
 
 
 @dataclass(frozen=True, eq=False)

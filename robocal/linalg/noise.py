@@ -42,6 +42,12 @@ def residual_covariance(Q: Array, residuals: Array) -> Array:
     return _larger(covariance, _jackknife(Q, pulls, stretches)) if stretches else covariance
 
 
+def square_root(matrix: Array) -> Array:
+    """F with F Fᵀ equal to a symmetric matrix less its negative eigenvalues."""
+    values, axes = np.linalg.eigh(matrix)
+    return axes * np.sqrt(np.maximum(values, 0))
+
+
 def _pooled(Q: Array, residuals: Array, freedom: int) -> Array:
     """The covariance if every sample has the same noise."""
     size = residuals.shape[1]
@@ -80,5 +86,5 @@ def _jackknife(Q: Array, pulls: Array, stretches: int) -> Array:
 
 def _larger(first: Array, second: Array) -> Array:
     """A covariance that is at least each of the two in every direction."""
-    excess, axes = np.linalg.eigh(second - first)
-    return first + axes * np.maximum(excess, 0) @ axes.T
+    excess = square_root(second - first)
+    return first + excess @ excess.T

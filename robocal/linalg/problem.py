@@ -14,6 +14,8 @@ from robocal.linalg.decomposition import EPSILON
 CLEAR_OF_NOISE = 3.0
 # Arithmetic on a coordinate leaves a residual of a few roundings, and an ill-placed subset more.
 _ROUNDINGS = 256
+# Past this the verdict is against the fit, and its covariance need only stay finite.
+_MAX_CROWDING = 0.8
 
 
 class Problem(ABC):
@@ -82,6 +84,11 @@ class Selection:
     distinct: bool = True
     crowding: float = 0.0
     rival: int = 0
+
+    @property
+    def inflation(self) -> float:
+        """The factor on a covariance for the clutter among the inliers, which pins nothing down."""
+        return (1 - min(self.crowding, _MAX_CROWDING)) ** -2
 
     @classmethod
     def of_all(cls, problem: Problem) -> "Selection":

@@ -29,6 +29,10 @@ _FINAL_REFITS = 4
 # its noise.
 _RIVAL_SUPPORT = 0.7
 _RIVAL_NOISE = 3.0
+# A band can widen step by step into its neighbours, as a road does into its verges. It is held at
+# this many times its first width if its evidence per datum is ten times what heavy-tailed noise
+# gives, which takes many data to tell.
+_SPIKE_REACH, _SPIKE, _MANY = 1.5, 0.2, 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,21 +157,35 @@ def _band(
     if start is None:
         return replace(outer, distinct=False)
     band = _settle(problem, rows, start.model, start.threshold, threshold is None, _MAX_REFITS)
-    majority = len(band.rows) > len(rows) / 2
-    if threshold is not None and majority and len(band.rows) >= min(problem.size + 1, len(rows)):
-        return band  # within the user's own limit, that needs no further proof
+    if threshold is not None and len(band.rows) > min(
+        max(len(rows) / 2, problem.size), len(rows) - 1
+    ):
+        return band  # a majority within the user's own limit needs no further proof
+    band = _tested(problem, band, outer)
+    if threshold is None and not band.distinct and -start.cost > _SPIKE * max(len(rows), _MANY):
+        limit = _SPIKE_REACH * start.threshold
+        limit = max(limit, least_limit(problem, problem.distances_from(start.model, rows), limit))
+        return _tested(
+            problem, _settle(problem, rows, start.model, limit, False, _MAX_REFITS), outer
+        )
+    return band
+
+
+def _tested(problem: Problem, band: _Structure, outer: _Structure) -> _Structure:
     # Inside a good fit, the distances are noise, which may all lie along one axis.
-    ways = 1 if outer.sound and not majority else problem.ways_to_miss(rows, band.limit)
-    before, after = (problem.distances_from(found.model, rows) for found in (outer, band))
+    noise = outer.sound and len(band.rows) <= len(outer.rows) / 2
+    ways = 1 if noise else problem.ways_to_miss(outer.rows, band.limit)
+    before, after = (problem.distances_from(found.model, outer.rows) for found in (outer, band))
     return replace(band, distinct=is_distinct(problem, before, after, band.limit, ways))
 
 
 def _settle(
     problem: Problem, rows: Indices, model: Array, limit: float, adapt: bool, refits: int
 ) -> _Structure:
-    """Refit to the data within the limit, and ``adapt`` the limit, until neither changes."""
+    """Refit to the data within the limit, and ``adapt`` the limit, until the data repeat."""
     distances = problem.distances_from(model, rows)
     inside, floor = distances <= limit, 0.0
+    seen: set[bytes] = set()
     for _ in range(refits):
         if np.count_nonzero(inside) < problem.size:
             break
@@ -177,8 +195,9 @@ def _settle(
             limit = inlier_limit(problem, distances, limit)
             floor = max(floor, least_limit(problem, distances, limit))
             limit = max(limit, floor)
-        inside, previous = distances <= limit, inside
-        if np.array_equal(inside, previous):
+        seen.add(np.packbits(inside).tobytes())
+        inside = distances <= limit
+        if np.packbits(inside).tobytes() in seen:
             break
     return _Structure(
         model, limit, rows[inside], _is_sound(problem, rows[inside], distances[inside])

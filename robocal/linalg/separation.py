@@ -31,6 +31,9 @@ _SURROUNDINGS = (4, 8, 12)
 _HUMP = 2.5
 # Losing a few good data to chance costs little. Keeping only a few by chance is a wrong answer.
 _PROOF_FOR_MOST, _PROOF_FOR_FEW = 0.6 * CONVINCING, 1.2 * CONVINCING
+# A dense band counts if its noise is this many times below that of one fit to all the data;
+# more for few data, of which the luckiest subset is much tighter than the rest.
+_TIGHTER = 1.5
 # Data fit exactly when their limit is within this many of the problem's roundings.
 _EXACT = 8
 # Rounded coordinates put points in exact layers. A layer counts as one of them when the next
@@ -104,8 +107,12 @@ def is_distinct(problem: Problem, before: Array, after: Array, limit: float, way
         return False
     left = (len(inside) - problem.unknowns / problem.components) * ways
     spent = (count - len(inside)) * ways
-    fall = improvement_evidence(float(before @ before), float(inside @ inside), spent, left)
-    band = float(sharpest_band(after[None], problem.size, problem.rounding)[0][0])
-    evidence = max(fall - log_subsets(count, len(inside)), band - log_subsets(count, problem.size))
+    total, remaining = float(before @ before), float(inside @ inside)
+    evidence = improvement_evidence(total, remaining, spent, left) - log_subsets(count, len(inside))
+    # A fit to part of good data misses the rest too, but then one fit to all is about as tight.
+    tighter = _TIGHTER * student_factor(left) ** 4
+    if total * left > tighter**2 * remaining * (left + spent):
+        band = float(sharpest_band(after[None], problem.size, problem.rounding)[0][0])
+        evidence = max(evidence, band - log_subsets(count, problem.size))
     most = len(inside) > max(count / 2, problem.size)
     return evidence > (_PROOF_FOR_MOST if most else _PROOF_FOR_FEW)

@@ -122,7 +122,7 @@ def plain_pivot(poses: Array) -> tuple[Array, Array]:
     return tip, mean[:, :3] @ tip + mean[:, 3]
 
 
-def fit_pivot(poses: Array) -> PivotFit:
+def fit_pivot(poses: Array, inflation: float = 1.0) -> PivotFit:
     """Solve about the mean pose, which removes the pivot from the equations."""
     count = len(poses)
     mean = poses[:, :3].mean(axis=0)
@@ -139,7 +139,7 @@ def fit_pivot(poses: Array) -> PivotFit:
         pivot=mean[:, :3] @ solution.x + mean[:, 3],
         residuals=residuals,
         Q=Q,
-        covariance=_covariance(found, Q, residuals, solution.x, mean[:, :3]),
+        covariance=inflation * _covariance(found, Q, residuals, solution.x, mean[:, :3]),
         swings=found.strengths / math.sqrt(count),
         axes=found.directions,
         free=found.free,
@@ -154,9 +154,9 @@ def _covariance(found: Uncertainty, Q: Array, residuals: Array, tip: Array, R_me
     local = root @ residual_covariance(Q, residuals) @ root.T
     local[:3, :3] += FREE_VARIANCE * found.free.T @ found.free
     # Noise in the orientations shortens the tip, however many poses there are. The shift is
-    # largest if all of the residuals come from there, and they can do so only across the tool.
-    energy = np.sum(residuals**2)
-    shift = found.determined @ tip * energy / (tip @ tip + energy / count + 1e-300)
+    # largest if all of the residuals come from there, and may be anything from that to nothing.
+    wobble = min(np.sum(residuals**2) / count, CLEAR_SWING**2 * (tip @ tip))
+    shift = count * found.determined @ tip * (wobble / (tip @ tip) if wobble else 0.0)
     local[:3, :3] += np.outer(shift, shift) / 2
     to_pivot = np.eye(6)
     to_pivot[3:, :3] = R_mean

@@ -83,7 +83,7 @@ def calibrate_pivot(
     problem = Pivoting(stations.poses)
     selection = select_inliers(problem, threshold) if robust else Selection.of_all(problem)
     used = stations.poses[selection.inliers]
-    fit = fit_pivot(used)
+    fit = fit_pivot(used, selection.inflation)
     findings = list(pivot_findings(used, stations.starts[selection.inliers].tolist(), fit))
     inliers = selection.inliers[stations.labels]
     if robust:

@@ -8,7 +8,7 @@ from robocal.checks import Array
 from robocal.geometry import so3
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg.consensus import Mask
-from robocal.linalg.noise import residual_covariance
+from robocal.linalg.noise import residual_covariance, square_root
 from robocal.linalg.procrustes import centre, similarity
 from robocal.linalg.significance import student_factor
 from robocal.linalg.uncertainty import from_hessian
@@ -75,7 +75,7 @@ def align(pairs: Pairs, inliers: Mask) -> Alignment:
     return Alignment(float(s), R, t, shares, s * p @ R.T, q, s * R @ source_mean, freedom)
 
 
-def precision(fit: Alignment, pairs: Pairs) -> Precision:
+def precision(fit: Alignment, pairs: Pairs, inflation: float) -> Precision:
     """Linearise about the centroid, where shift, turn and scale are independent."""
     dimension = pairs.size
     turns, free_axes = _turns(fit, pairs.rounding)
@@ -88,15 +88,17 @@ def precision(fit: Alignment, pairs: Pairs) -> Precision:
     root = _block_diagonal(np.eye(3)[:, :dimension], turns, stretch)
     roots = np.sqrt(fit.shares)[:, None]
     Q = _motion_of(points)[:, :dimension] @ root * roots[..., None]
-    local = root @ residual_covariance(Q, (fit.target - fit.moved) * roots) @ root.T
-    if pairs.scale:  # noise in the source shrinks the scale, by up to this share
-        local[6, 6] += (fit.rmse / max(fit.extent, pairs.rounding)) ** 4
-    local[3:6, 3:6] += FREE_VARIANCE * free_axes.T @ free_axes
+    noise = root @ square_root(inflation * residual_covariance(Q, (fit.target - fit.moved) * roots))
+    # Noise in the source shrinks an estimated scale, by up to this share.
+    shrinkage = pairs.scale * (fit.rmse / max(fit.extent, pairs.rounding)) ** 2
+    free = np.pad(np.sqrt(FREE_VARIANCE) * free_axes.T, ((3, 1), (0, 0)))
+    errors = np.column_stack([noise, shrinkage * np.eye(7)[6], free])  # independent, one a column
     to_origin = np.vstack([_motion_of(-np.pad(fit.arm, (0, 3 - dimension))), np.eye(7)[3:6]])
+    pose_errors = to_origin @ errors
     return Precision(
-        covariance=to_origin @ local @ to_origin.T,
-        scale_std=fit.s * float(np.sqrt(local[6, 6])) if pairs.scale else None,
-        centroid_std=float(np.sqrt(np.abs(np.linalg.eigvalsh(local[:3, :3])[-1]))),
+        covariance=pose_errors @ pose_errors.T,
+        scale_std=fit.s * float(np.linalg.norm(errors[6])) if pairs.scale else None,
+        centroid_std=float(np.linalg.norm(errors[:3], ord=2)),
         free_axes=free_axes,
     )
 

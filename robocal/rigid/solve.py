@@ -79,7 +79,7 @@ def kabsch(
     pairs = Pairs(p[rows], q[rows], w[rows], bool(scale))
     selection = select_inliers(pairs, threshold) if robust else Selection.of_all(pairs)
     fit = align(pairs, selection.inliers)
-    spread = precision(fit, pairs)
+    spread = precision(fit, pairs, selection.inflation)
     moved = fit.s * p @ fit.R.T + fit.t
     residuals = np.linalg.norm(moved - q, axis=1)
     shown = thinned_rows(len(p))
