@@ -18,6 +18,8 @@ _POSE_KINDS = ("PoseStamped", "PoseWithCovarianceStamped", "Odometry", "Transfor
 _TF_KINDS = ("TFMessage", "tfMessage")
 _HEADER = ("time [s]", "x", "y", "z", "qx", "qy", "qz", "qw")
 _LAYOUT = FORMATS["xyz_xyzw"]
+# A link that is silent for this many of its usual periods is lost, as a marker out of view is.
+_LONGEST_GAP = 5
 
 Link = tuple[str, str]  # parent, child
 
@@ -66,6 +68,18 @@ def _numbers(message: Any) -> list[float]:
     return [p.x, p.y, p.z, q.x, q.y, q.z, q.w]
 
 
+def _changes(link: Trajectory) -> bool:
+    return bool(np.ptp(link.matrices, axis=0).any())
+
+
+def _covered(known: Array, wanted: Array) -> Any:
+    """Which of the times ``wanted`` are among the ``known``, or between two that lie close."""
+    steps = np.diff(known)
+    limit = _LONGEST_GAP * np.median(steps) if len(steps) else 0.0
+    gaps = np.concatenate([[np.inf], steps, [np.inf]])[np.searchsorted(known, wanted)]
+    return (gaps <= limit) | np.isin(wanted, known)
+
+
 class _Tree:
     """Every tf link of a recording, with its rows."""
 
@@ -91,6 +105,9 @@ class _Tree:
             raise InputError(f"{self.name}: tf does not join '{parent}' and '{child}'. {self}")
         shared = set(up) & set(down)
         chain = {link: self._trajectory(link) for link in up + down if link not in shared}
+        if any(map(_changes, chain.values())):
+            # ROS 1 publishes fixed links again and again. Their stamps say nothing.
+            chain = {k: v if _changes(v) else Trajectory(v.matrices[:1]) for k, v in chain.items()}
         moving = [link.times for link in chain.values() if link.times is not None]
         times, note = self._common_times(moving) if moving else (np.zeros(1), "static")
 
@@ -133,12 +150,14 @@ class _Tree:
 
     def _common_times(self, moving: list[Array]) -> tuple[Array, str]:
         stamps = np.unique(max(moving, key=len))
-        start, end = max(map(np.min, moving)), min(map(np.max, moving))
-        times = stamps[(start <= stamps) & (stamps <= end)]
+        times = stamps[np.all([_covered(np.unique(own), stamps) for own in moving], axis=0)]
         if not len(times):
             raise InputError(
                 f"{self.name}: the links of this tf chain cover no common time. Check that their "
                 "publishers share a clock"
             )
         outside = len(stamps) - len(times)
-        return times, f"{outside} stamps outside the common time left out" if outside else "moving"
+        return (
+            times,
+            f"{outside} stamps outside the time of another link left out" if outside else "moving",
+        )

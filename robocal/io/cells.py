@@ -11,6 +11,8 @@ from robocal.errors import InputError
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 UNIT = r"(?:mm|cm|m|in|deg|rad|°)"
+# How accountants write a negative number.
+IN_PARENTHESES = r"\((?:[\d,]*\.\d+|\d+(?:,\d+(?=\)[;\t]))?|(?<=[;\t]\()\d+,\d+)\)"
 # Not characters: runs of white space, and runs of white space, commas and semicolons.
 SPACES, ANY = "spaces", "any"
 
@@ -25,7 +27,8 @@ _SPELLED = re.compile(
 )
 # With one mark and three digits after it, the mark may part thousands or decimals.
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?!\d)(?![.,eE])")
-_MISSING = re.compile(r"n/?a|null|none|-|\?|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
+PLAIN_DECIMAL_COMMA = re.compile(r"(?:\d,(?:\d\d?|\d{4,})|\b0,\d+)(?![\d,])")
+_MISSING = re.compile(r"\([\d.,]+\)|n/?a|null|none|-|\?|#[A-Z/0]+[!?]|#N/?[AV]", re.IGNORECASE)
 _DAY = r"\d{1,4}[-/]\d\d?[-/]\d{1,4}|\d{4}\.\d\d?\.\d\d?|\d\d?\.\d\d?\.\d{2}(?:\d\d)?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?(?:Z| ?[-+]\d\d:?\d\d| UTC)?"
 _DATE = re.compile(rf"(?:{_DAY})(?:[T _]{_CLOCK})?|{_CLOCK}|\d+(?:[-_]\d+)+", re.IGNORECASE)

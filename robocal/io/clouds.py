@@ -66,7 +66,7 @@ class Cloud:
             parts.append(f"point times over {np.ptp(self.times):.3g} s")
         if len(self.points):
             size = " × ".join(f"{side:.4g}" for side in np.ptp(self.coordinates, axis=0))
-            first = " ".join(f"{value:.10g}" for value in self.coordinates[0].round(6))
+            first = " ".join(f"{value:.10g}" for value in self.coordinates[0].round(6) + 0.0)
             parts.append(f"extent {size} m; first point: {first} m")
         return "; ".join(parts)
 
@@ -160,7 +160,7 @@ def from_records(records: Records, name: str, options: CloudOptions, stamp: floa
             )
         points = points[kept] if units == "m" else points[kept] * LENGTHS[units]
         stamp, times = point_times(records.fields, points, kept, stamp)
-    notes = (f"{records.format}, {units}", *records.notes)
+    notes = (records.format, f"in {units}", *records.notes)
     return Cloud(points, times, stamp, len(axes), dropped, notes)
 
 

@@ -203,13 +203,20 @@ def decode(data: bytes, name: PathLike) -> str:
         if encoding:
             raise InputError(f"{name}: the {encoding} text is damaged or cut short") from None
         # Numbers and separators are the same bytes in every code page. Only words can differ.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
     text = text.replace("\ufeff", "").rstrip("\x1a")  # joined files keep their marks; DOS ends so
     if "\0" in text:
         raise InputError(f"{name}: this is binary data, not text. Check the file's extension")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def without_mark(data: bytes, name: PathLike) -> bytes:

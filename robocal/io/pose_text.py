@@ -36,7 +36,12 @@ def _listed(count: int) -> str:
 
 
 _SYNTAXES = (
-    _Syntax("ur", r"\b[pP]\[[^\]\n]*,", rf"\b[pP]\[{_listed(6)}\]", r"set_|\bq(?:near)?\s*=|movej"),
+    _Syntax(
+        "ur",
+        r"(?m:\b[pP]\[[^\]\n,]{0,40}(?:,|$))",
+        rf"\b[pP]\[{_listed(6)}\]",
+        r"set_|\bq(?:near)?\s*=|movej",
+    ),
     _Syntax(
         "kuka",
         r"(?i:\{\s*(?:\w+\s*:\s*)?X\s*[-+.\d])",
@@ -49,6 +54,7 @@ _SYNTAXES = (
         rf"\[\s*\[{_listed(3)}\]\s*,\s*\[{_listed(4)}\]",
         r"(?i:\b(?:tooldata|wobjdata|jointtarget|speeddata|zonedata|loaddata)\b)",
     ),
+    _Syntax("mitsubishi", r"\)\s*\(\d,\s*\d+\)", rf"\({_listed(6)}(?:,[-+.\d\s,]*)?\)\s*\(\d,"),
     _Syntax("doosan", r"\bposx\(", rf"\bposx\(\s*\[?{_listed(6)}\]?\s*\)", r"\bposj\(|\bset_"),
 )
 # Program lines that hold a pose, but not one of the robot.
@@ -74,17 +80,25 @@ def parse_poses(text: str, name: str, sizes: tuple[int, ...], by_column: bool) -
         return parse_table(text, name)
     numbers, lines, _ = text_lines.content_lines(text)
     check_lines(numbers, lines, name)
-    for syntax in () if by_column else _SYNTAXES:
-        if re.search(syntax.opening, "\n".join(lines)):
-            return _controller_table(syntax, numbers, lines, name)
+    if not by_column and any(mark in text for mark in "[{("):
+        program = list(map(_with_commas, lines))
+        for syntax in _SYNTAXES:
+            if re.search(syntax.opening, "\n".join(program)):
+                return _controller_table(syntax, numbers, program, name)
     return _one_pose(lines, name, sizes) or parse_table(text, name)
+
+
+def _with_commas(line: str) -> str:
+    """A controller's line as it was before a spreadsheet split it at its commas."""
+    line = line.replace('"', "").strip()
+    return line if "," in line or line.startswith(";") else re.sub(r"[;\t]", ",", line)
 
 
 def _controller_table(syntax: _Syntax, numbers: list[int], lines: list[str], name: str) -> Table:
     rows: list[list[str]] = []
     labels: list[int] = []
     for number, line in zip(numbers, lines, strict=True):
-        if line.lstrip().startswith(";") or _NO_ROBOT_POSE.search(line):
+        if line.startswith(";") or _NO_ROBOT_POSE.search(line):
             continue
         found = re.findall(syntax.pose, line)
         if len(re.findall(syntax.opening, line)) > len(found) or (

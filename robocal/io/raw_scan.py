@@ -79,7 +79,11 @@ def _likelier_count(sample: Array, count: int, fitting: list[int]) -> int | None
     bar = share + min(share + _LEAST_GAIN, _CLEAR_GAIN) + _CHANCE / len(sample)
     scores = {other: explained(other) for other in fitting if other != count}
     best = max(scores.values(), default=0)
-    return min(other for other in scores if scores[other] > 0.9 * best) if best > bar else None
+    return (
+        min(other for other in scores if scores[other] > best - _CLEAR_GAIN and scores[other] > bar)
+        if best > bar
+        else None
+    )
 
 
 def _check_magnitudes(coordinates: Array, path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import struct
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from robocal.io.records import Records, check_count, cut_short
 # Memory follows the points really decoded, whatever the header claims.
 _POINTS_AT_ONCE = 1_000_000
 _RECORD_HEADER_BYTES = 54
+_COMPRESSED = 0x80
 # E57 packs integers by their range: a point can hardly take less than one bit.
 _MOST_POINTS_PER_BYTE = 8
 
@@ -21,7 +23,7 @@ def read_las(path: Path) -> Records:
     laspy = require("laspy", "las", f"Reading {path}")
     size = checked_size(path)
     with decoding(path, "LAS or LAZ file"), path.open("rb") as stream:
-        _check_las_start(stream.read(104), size)
+        _check_las_sizes(stream, size)
         stream.seek(0)
         with laspy.open(stream, read_evlrs=False, laz_backend=laspy.LazBackend.Lazrs) as reader:
             header = reader.header
@@ -43,11 +45,21 @@ def read_las(path: Path) -> Records:
     return Records(f"{'LAZ' if header.are_points_compressed else 'LAS'} {header.version}", fields)
 
 
-def _check_las_start(start: bytes, size: int) -> None:
-    """laspy trusts the two numbers that size its first reads."""
-    signature, offset, records = struct.unpack("<4s92xII", start)
-    if signature != b"LASF" or max(offset, records * _RECORD_HEADER_BYTES) > size:
+def _check_las_sizes(stream: BinaryIO, size: int) -> None:
+    """The libraries trust the numbers that size their reads, and abort the process on some."""
+
+    def read(offset: int, layout: str) -> tuple[Any, ...]:
+        stream.seek(offset)
+        return struct.unpack(layout, stream.read(struct.calcsize(layout)))
+
+    signature, start, records, point_format = read(0, "<4s92xIIB")
+    if signature != b"LASF" or max(start, records * _RECORD_HEADER_BYTES) > size:
         raise ValueError("the header does not fit the file")
+    if point_format & _COMPRESSED and start + 8 <= size:
+        [table] = read(start, "<q")
+        [table] = read(size - 8, "<q") if table <= start else [table]  # written as a stream
+        if 0 <= table <= size - 8 and read(table, "<4xI")[0] > size:
+            raise ValueError("the table of chunks does not fit the file")
 
 
 def read_e57(path: Path) -> Records:

@@ -8,20 +8,23 @@ from robocal.io.cells import NUMBER, UNIT
 Line = tuple[int, str]
 
 _TYPOGRAPHY = (
-    dict.fromkeys("\u2212\u2013\u2010\u2011\uff0d", "-")
+    dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u200e", "")
-    | {"\uff0c": ",", "\u2019": "'"}
+    | {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,;:"}  # East Asian full width
+    | {"\u2019": "'"}
 )
 # A spreadsheet's "#N/A" or "#REF!" stands for a lost number, and "#3," for a row's name.
 _HASH = r"#(?!N/?[AV]\b|[A-Z/0]+[!?]|\d+[,;:\t])"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|//|%|!|;(?=\s*[A-Za-z][^;]*$))')
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}(?!\d)|//)")
-_FILLER = re.compile(r"""[\s,;|"'\[\](){}]*|[-=+:|\s_*]*[-=_*]{3}[-=+:|\s_*]*""")
+_FILLER = re.compile(r"""```\w*|[\s,;|"'\[\](){}]*|[-=+:|\s_*]*[-=_*]{3}[-=+:|\s_*]*""")
 _LONGEST_FILLER = 400
 _DIGITS = frozenset("0123456789")
-# "p[" and "np.array(" go with their brackets.
-_BRACKETS = re.compile(r"""(?<![\w.])[A-Za-z_][\w.]*[\[({]|"?[\[({]|[\])}]"?""")
+# "p[" and "np.array(" go with their brackets. A lone "(1.5)" stays: it may mean -1.5.
+_BRACKETS = re.compile(
+    rf"""(?<![^\s,;"])({cells.IN_PARENTHESES})|(?<![\w.])[A-Za-z_][\w.]*[\[({{]|"?[\[({{]|[\])}}]"?"""
+)
 _LABEL = re.compile(r"\s*([^\W\d][\w .#-]{0,80}?(?::=|=|:(?![\\/]|\d\d\b(?!\.)))|\d+[:)](?=\s+\S))")
 _LABELLED = re.compile(
     r"(?<![\w.-])([A-Za-z]\w*)[\"']? *[:=] *"
@@ -64,8 +67,12 @@ def take_label(line: str) -> tuple[str, str]:
     """A label such as ``Pose 3:``, and the rest of the line without its brackets."""
     label = _LABEL.match(line)
     if label is None:
-        return "", _BRACKETS.sub(" ", line)
-    return label[1].strip(), _BRACKETS.sub(" ", line[label.end() :]).lstrip(" \t,;")
+        return "", _without_brackets(line)
+    return label[1].strip(), _without_brackets(line[label.end() :]).lstrip(" \t,;")
+
+
+def _without_brackets(text: str) -> str:
+    return _BRACKETS.sub(lambda found: found[1] or " ", text)
 
 
 def is_decorated(line: str) -> bool:

@@ -17,6 +17,7 @@ from robocal.io.text_head import find_head, misfit_header
 _SAMPLED_LINES = 120
 # Far above any table of poses or points. It keeps the work on one line small.
 _MAX_LINE_LENGTH = 100_000
+_SUMMARIES = {"total", "totals", "sum", "summe", "mean", "average"}
 
 Splitter = Callable[[str], list[str]]
 
@@ -101,9 +102,15 @@ def _padded(header: tuple[str, ...], width: int) -> tuple[str, ...]:
 
 
 def _plain_values(lines: list[str], separator: str) -> Array | None:
-    """The fast path, for nothing but numbers with decimal points."""
+    """The fast path, for nothing but numbers. Whatever it cannot read goes cell by cell."""
+    delimiter = separator if len(separator) == 1 else None
+    sample = lines[:_SAMPLED_LINES]
+    if delimiter and sample[0].rstrip(" ").endswith(delimiter):
+        lines = [line.rstrip(delimiter + " ") for line in lines]
+    has_decimal_commas = delimiter != "," and any(map(cells.PLAIN_DECIMAL_COMMA.search, sample))
+    if has_decimal_commas and not any("." in line for line in lines):
+        lines = [line.replace(",", ".") for line in lines]
     try:
-        delimiter = separator if len(separator) == 1 else None
         return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
     except ValueError:
         return None
@@ -114,6 +121,11 @@ def from_cells(
 ) -> Table:
     """The table of these cells. Rows may differ in length only by their trailing remarks."""
     _check_widths(rows, origin)
+    if summary := next((cell for cell in rows[-1] if cell.lower().rstrip(":") in _SUMMARIES), None):
+        raise InputError(
+            f"{origin.place(len(rows) - 1)}: the row '{summary}' sums up the others. Remove it, or "
+            "start it with #"
+        )
     columns = list(zip_longest(*rows, fillvalue=""))
     cells.check_decimal_marks(columns, separator, origin.place)
     values = np.empty((len(rows), len(columns)))

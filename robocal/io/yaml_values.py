@@ -24,7 +24,7 @@ _PLAIN_TAG = re.compile(
     r"!|tag:yaml\.org,2002:"
     r"(str|int|float|bool|null|seq|map|timestamp|python/(tuple|str|unicode)|opencv-[\w-]+)"
 )
-_OPENCV_DIRECTIVE = re.compile(r"\A(\s*)%YAML[: ] ?1\.\d")
+_OPENCV_DIRECTIVE = re.compile(r"^%YAML[: ] ?1\.\d", re.MULTILINE)
 # A double-quoted file name with a backslash that no YAML writer would put there.
 _QUOTED_FILE = re.compile(r"""(?<![^\s\[,])"([^"'\n]{1,4096}(?:\.\w{1,5}|\*))"(?![^\s\]},])""")
 _WRITTEN_ESCAPE = re.compile(r"\\(?:[\\/]|x[0-9A-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
@@ -72,7 +72,7 @@ def scalar(text: str) -> Any:
 
 def _mend(text: str) -> str:
     """Rewrites what other programs and systems put into YAML, keeping every line in place."""
-    text = _OPENCV_DIRECTIVE.sub(r"\1", text)
+    text = _OPENCV_DIRECTIVE.sub("", text)
     if "\xa0" in text:
         text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     if "\\" in text:

@@ -119,3 +119,15 @@ def test_pose_topic_and_tf_chain(tmp_path, poses, storage):
         read_poses(path, parent="base", child="flang")
     with pytest.raises(InputError, match="base > flange"):
         read_poses(path, topic="/tf")
+
+
+def test_tf_is_not_interpolated_while_a_link_is_lost(tmp_path, poses):
+    bag = Bag(tmp_path / "marker.bag")
+    for i in range(60):
+        bag.tf(i + 0.5, "flange", "camera", poses[0])
+        if i % 2 == 0:
+            bag.tf(i, "base", "flange", poses[i % 8])
+        if i in (0, 4, 8, 12, 50, 54, 58):
+            bag.tf(i, "camera", "marker", poses[i % 7])
+    times = read_poses(bag.close(), parent="base", child="marker").times
+    assert times.tolist() == [*range(0, 13, 2), *range(50, 59, 2)]

@@ -38,6 +38,7 @@ def mutate(data, random):
     return data
 
 
+@pytest.mark.filterwarnings("ignore:Reading `.npy`")
 @pytest.mark.parametrize(
     ("name", "content", "read"), valid_files(), ids=[f[0] for f in valid_files()]
 )
@@ -80,6 +81,18 @@ def test_damaged_las(tmp_path, suffix, count):
     data = path.read_bytes()
     path.write_bytes(data[:247] + struct.pack("<Q", count) + data[255:] if count else data[:-40])
     assert peak_memory_of_refusal(read_cloud, path, "limit|cut short") < 64e6
+
+
+def test_a_damaged_chunk_table_does_not_abort_the_process(tmp_path):
+    las = pytest.importorskip("laspy").create()
+    las.xyz = POINTS
+    las.write(path := tmp_path / "site.laz")
+    data = bytearray(path.read_bytes())
+    [table] = struct.unpack_from("<q", data, *struct.unpack_from("<I", data, 96))
+    struct.pack_into("<I", data, table + 4, 2**32 - 1)
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="table of chunks"):
+        read_cloud(path)
 
 
 def test_a_truncated_e57(tmp_path):

@@ -104,6 +104,8 @@ LISTING = """P[{}:"above"]{{
             + LISTING.format(2),
             "sxyz",
         ),
+        ("P1=(100,-200,300,10,20,30)(7,0)\nP2=(+100,-200,300,10,20,30,0,0)(6,0)", "sxyz"),
+        ("{X 100; Y -200; Z 300; A 10; B 20; C 30}\n" * 2, "rzyx"),
         ("X=100 Y=-200 Z=300 W=10 P=20 R=30\n" * 2, "sxyz"),
         ("X,Y,Z,O,A,T\n" + "100,-200,300,10,20,30\n" * 2, "rzyz"),
         ("yaw_deg,pitch_deg,roll_deg,z,y,x\n" + "30,20,10,0.3,-0.2,0.1\n" * 2, "sxyz"),
@@ -331,6 +333,7 @@ IDENTITY = "1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n"
     ("text", "options", "message"),
     [
         ("1 2 3 0 0 0 1", {}, "`format` to xyz_xyzw, xyz_wxyz"),
+        ("[[0.1, 0.2, 0.3], [0, 0, 0, 1]]", {}, "start or end with w"),
         ("1 2 3 4 5 6", {}, "rotation vector or Euler angles"),
         ("x,y,z,rx_deg,ry_deg,rz_deg\n1,2,3,4,5,6", {}, "rotation vector or Euler angles"),
         ("x,y,z,q0,q1,q2,q3\n1,2,3,1,0,0,0", {}, "start or end with w"),
