@@ -16,7 +16,7 @@ IN_PARENTHESES = r"\((?:[\d,]*\.\d+|\d+(?:,\d+(?=\)[;\t]))?|(?<=[;\t]\()\d+,\d+)
 # Not characters: runs of white space, and runs of white space, commas and semicolons.
 SPACES, ANY = "spaces", "any"
 
-_GROUPED = r"[1-9]\d{0,2}(?:[ ']\d{3})+(?:[.,]\d+)?"
+_GROUPED = r"[1-9]\d{0,2}(?:(?:[ ']\d{3})+,\d+|(?:(?:'\d{3})+| \d{3})(?:\.\d+)?)"
 _DOT_GROUPED = r"[1-9]\d{0,2}(?:\.\d{3})+,\d+"
 _COMMA_GROUPED = r"[1-9]\d{0,2}(?:,\d{3})+\.\d+"
 _SPELLED = re.compile(
@@ -32,8 +32,11 @@ _MISSING = re.compile(r"\([\d.,]+\)|n/?a|null|none|-|\?|#[A-Z/0]+[!?]|#N/?[AV]",
 _DAY = r"\d{1,4}[-/]\d\d?[-/]\d{1,4}|\d{4}\.\d\d?\.\d\d?|\d\d?\.\d\d?\.\d{2}(?:\d\d)?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?(?:Z| ?[-+]\d\d:?\d\d| UTC)?"
 _DATE = re.compile(rf"(?:{_DAY})(?:[T _]{_CLOCK})?|{_CLOCK}|\d+(?:[-_]\d+)+", re.IGNORECASE)
-_NUMBER_PARTS = re.compile(r"[-+.\d\s,;|'eE]*")
-_LOOSE_DECIMAL = re.compile(r"(?<![^\s,;|])[-+]?\d*[.,]\d+(?![^\s,;|])")
+_JUMBLED = re.compile(
+    r"^(?=[^eE])(?=.*\d)[-+.\d\s,;|'eE]*$"  # nothing but parts of numbers
+    r"|(?<![^\s,;|])[-+]?\d*[.,]\d+(?![^\s,;|])"  # a decimal number among words
+    r"|^[-+]?\d+[.,]\d+(?!\d|\.[A-Za-z])"  # one at the start, but for a file's name
+)
 _TOKEN = rf"""(?:{_DAY}) {_CLOCK}|"[^"]*"|[^\s{{0}}]+(?: +{UNIT}(?![^\s{{0}}]))?"""
 _TOKENS = {
     SPACES: re.compile(_TOKEN.replace("{0}", "")),
@@ -67,11 +70,7 @@ def is_date(cell: str) -> bool:
 
 def is_jumbled(cell: str) -> bool:
     """Whether a cell is neither a number nor a name or date, but has numbers caught in it."""
-    if is_number(cell) or is_date(cell) or not any(map(str.isdigit, cell)):
-        return False
-    return bool(_NUMBER_PARTS.fullmatch(cell.lstrip("eE")) and cell[0] not in "eE") or bool(
-        _LOOSE_DECIMAL.search(cell) or re.match(r"[-+]?\d+[.,]\d+(?!\d|\.[A-Za-z])", cell)
-    )
+    return not (is_number(cell) or is_date(cell)) and _JUMBLED.search(cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -80,30 +79,36 @@ def is_value(cell: str) -> bool:
 
 
 def choose_separator(lines: Sequence[str], one_column: bool = False) -> str:
-    """The separator that leaves the fewest cells jumbled, and then the most rows alike."""
-
-    def faults(separator: str) -> tuple[int, int]:
-        rows = [split(line, separator) for line in lines]
-        rows = [row for row in rows if any(map(is_value, row))]
-        jumbled = sum(is_jumbled(cell) for row in rows for cell in row)
-        if separator != "\t":
-            return jumbled, 0
-        # Tabs that only align columns come in runs of different lengths.
-        widths = {len("\t".join(row).rstrip().split("\t")) for row in rows}
-        return jumbled, len(widths) > 1 and len({sum(map(bool, row)) for row in rows}) == 1
-
-    marks = [mark for mark in ";\t|," if 2 * sum(mark in line for line in lines) >= len(lines)]
-    if not marks:
+    """The separator that leaves the fewest cells jumbled."""
+    inner = [line.rstrip(" ,;") for line in lines]
+    marks = [mark for mark in ";\t|," if 2 * sum(mark in line for line in inner) >= len(lines)]
+    if not marks or (one_column and _is_one_column(inner)):
         return SPACES
-    if one_column and _is_one_column(lines):
-        return SPACES
-    # Read as separators, decimal commas would leave nothing jumbled, and every number wrong.
-    lenient = [ANY] if any("." in line for line in lines[len(lines) // 2 :]) else []
-    scores = {separator: faults(separator) for separator in [*marks, SPACES]}
-    best = min(scores, key=scores.__getitem__)
-    # A few jumbled cells are typing errors, to be reported. One in each row is a mixed style.
-    mixed = lenient and 2 * scores[best][0] >= len(lines) and faults(ANY)[0] == 0
-    return ANY if mixed and not _has_decimal_commas(lines, best) else best
+    tables = {mark: [split(line, mark) for line in lines] for mark in [*marks, SPACES]}
+    if "\t" in tables and _tabs_only_align(tables["\t"]):
+        del tables["\t"]
+    best = min(tables, key=lambda mark: _count_jumbled(tables[mark]))
+    rows = tables[best]
+    # A few jumbled cells are typing errors, to be reported. One in each row is a mixed style,
+    # unless a header shows that they are remarks, or commas are decimal marks.
+    is_mixed = (
+        2 * _count_jumbled(rows) >= len(rows)
+        and not any(len(row) == len(rows[-1]) > 1 and not any(map(is_value, row)) for row in rows)
+        and "." in lines[-1]
+        and not any("," in cell and is_number(cell) for row in rows for cell in row)
+    )
+    return ANY if is_mixed and not _count_jumbled([split(x, ANY) for x in lines]) else best
+
+
+def _count_jumbled(rows: list[list[str]]) -> int:
+    return sum(is_jumbled(cell) for row in rows for cell in row)
+
+
+def _tabs_only_align(rows: list[list[str]]) -> bool:
+    """Whether rows with equally many cells differ in their runs of tabs."""
+    rows = [row for row in rows if any(map(is_value, row))]
+    widths = {"\t".join(row).rstrip().count("\t") for row in rows}
+    return len(widths) > 1 and len({sum(map(bool, row)) for row in rows}) == 1
 
 
 def _is_one_column(lines: Sequence[str]) -> bool:
@@ -112,10 +117,6 @@ def _is_one_column(lines: Sequence[str]) -> bool:
     heads = [line.partition(",")[0].strip() for line in body]
     counts = len(body) > 2 and heads in ([str(i + k) for i in range(len(body))] for k in (0, 1))
     return all(is_number(line.strip(' "')) for line in body) and not counts
-
-
-def _has_decimal_commas(lines: Sequence[str], separator: str) -> bool:
-    return any("," in cell and is_number(cell) for line in lines for cell in split(line, separator))
 
 
 def to_numbers(

@@ -28,6 +28,7 @@ _ROTATION_WORDS = {"r", "rot", "rotation", "rotations", "theta", "angle", "euler
 _ROTATION_WORDS |= {"q", "quat", "quaternion", "ori", "rpy"} | _ROTVEC_WORDS
 _RATE_WORDS = {"v", "vel", "velocity", "speed", "twist", "linear", "angular", "acc", "accel", "b"}
 _RATE_WORDS |= {"std", "sigma", "cov", "covariance", "error", "force", "torque", "n", "normal"}
+_AXIS_WORD = re.compile(f"({'|'.join(_POSITION_WORDS | _ROTATION_WORDS | _RATE_WORDS)})?([xyzw])")
 _SYNONYMS = {"easting": "x", "northing": "y", "elevation": "z", "height": "z"}
 _INDEX_WORDS = {"", "i", "n", "nr", "no", "num", "number", "id", "idx", "index", "seq", "frame"}
 _INDEX_WORDS |= {"pose", "point", "sample", "image", "img", "row", "name", "step", "unnamed", "pt"}
@@ -74,12 +75,10 @@ def parse_name(name: str) -> Name:
     while words and words[-1] in _UNITS and (len(words) > 1 or name.lstrip()[:1] in "[("):
         unit = unit or _UNITS[words[-1]]  # also the "in" of "x in mm"
         words.pop()
-    if words and len(words[-1]) > 1 and words[-1][-1] in "xyzw":
-        stem = words[-1][:-1]
-        if stem in _POSITION_WORDS | _ROTATION_WORDS | _RATE_WORDS:
-            words[-1:] = [stem, words[-1][-1]]
-    if len(words) == 2 and words[0] in "xyzw" and words[1] in _POSITION_WORDS | _ROTATION_WORDS:
-        words.reverse()
+    if len(words) > 1 and _AXIS_WORD.fullmatch(words[0]) and not re.search(r"\.\d+$", name):
+        words = words[1:] + words[:1] if not _AXIS_WORD.fullmatch(words[-1]) else words  # x_tool
+    if words and (axis := _AXIS_WORD.fullmatch(words[-1])):
+        words[-1:] = filter(None, axis.groups())
     last = words.pop() if words else ""
     return Name(tuple(words), _SYNONYMS.get(last, last), unit)
 

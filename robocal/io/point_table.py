@@ -1,26 +1,28 @@
-"""Points, weights and times in tables: XYZ, PTS, CSV, spreadsheets, arrays and documents."""
+"""Points in tables: XYZ, PTS, CSV, spreadsheets, arrays and documents."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from robocal.checks import Array
 from robocal.errors import InputError
 from robocal.io import headers, row_labels
 from robocal.io.containers import read_table
 from robocal.io.entries import Key
-from robocal.io.files import PathLike, expand
+from robocal.io.number_lists import WEIGHT_NAMES
 from robocal.io.records import Records, check_count, cut_short, surplus_note
-from robocal.io.table import Column, Origin, Table, concatenate
+from robocal.io.table import Column, Origin, Table
 from robocal.io.text_table import parse_table
 from robocal.units import LENGTHS
 
 # No scanner gives a point more values. Two or three longer rows are the points' x, y and z.
 _MOST_FIELDS = 16
-_NOT_COORDINATES = {"w", "weight", "weights", "intensity", "i", "label", "r", "g", "b"}
+# Up to x, y and z with an intensity, a colour or normal, or both.
+_USUAL_WIDTHS = (0, 1, 2, 3, 4, 6, 7)
+# Steps that differ by less than this are equal but for the rounding of printed numbers.
+_EVEN_STEPS = 1e-5
+_NOT_COORDINATES = WEIGHT_NAMES | {"intensity", "i", "label", "r", "g", "b"}
 
 
 def read_point_table(
@@ -31,7 +33,7 @@ def read_point_table(
     if columns is None and not table.header and len(table) in (2, 3) and table.width > _MOST_FIELDS:
         values = table.numbers(range(table.width)).T
         table = Table(values, (Origin(str(path), "column", range(len(values))),))
-    chosen = _coordinate_columns(table) if columns is None else table.find(columns)
+    chosen = table.find(columns) if columns is not None else _by_name(table) or _by_place(table)
     if len(chosen) not in (2, 3):
         raise InputError(
             f"{table.place(0)}: a point needs x, y and z, or x and y, but there are {len(chosen)} "
@@ -51,66 +53,61 @@ def read_point_table(
     )
 
 
-def _coordinate_columns(table: Table) -> list[int]:
+def _by_name(table: Table) -> list[int] | None:
+    """The columns that the header names x, y and z, or x and y."""
     named = headers.position_columns(table.header)
     bare = [found for found in named if not headers.parse_name(table.header[found[0]]).prefix]
     if len(named) == 1 or len(bare) == 1:
         return list((bare or named)[0])
     if named:
-        raise _doubt(
-            table, f"has several sets of coordinates ({table.listing([c[0] for c in named])})"
-        )
-    columns = _data_columns(table)
+        listing = table.listing([columns[0] for columns in named])
+        raise _doubt(table, f"has several sets of coordinates ({listing})")
     planar = headers.position_columns(table.header, "xy")
-    if len(planar) == 1:
-        rest = [
-            c
-            for c in columns
-            if c not in planar[0] and table.name(c).lower() not in _NOT_COORDINATES
-        ]
-        if rest:
-            raise _doubt(table, f"names x and y but no z, and {table.name(rest[0])} may be one")
-        return list(planar[0])
-    columns = table.one_entry(columns, 2)
-    while len(columns) > 3 and (
-        (len(table) > 2 and row_labels.is_index(table, columns[0]))
-        or row_labels.is_time(table, columns[0])
-    ):
+    if len(planar) != 1:
+        return None
+    for column in _data_columns(table, 2):
+        if column not in planar[0] and table.name(column).lower() not in _NOT_COORDINATES:
+            raise _doubt(table, f"names x and y but no z, and {table.name(column)} may be one")
+    return list(planar[0])
+
+
+def _by_place(table: Table) -> list[int]:
+    """The first three columns of numbers, after any index or Unix time."""
+    columns = table.one_entry(_data_columns(table, 3), 2)
+    while len(columns) > 3:
+        counts = len(table) > 2 and row_labels.is_index(table, columns[0])
+        if not counts and not row_labels.is_time(table, columns[0]):
+            break
         columns = columns[1:]
-    if len(columns) > 2 and _may_be_names(table, columns):
+    if len(columns) > 2 and _may_be_labels(table, columns):
         raise _doubt(table, f"column {table.name(columns[0])} may number the points or be their x")
-    if (
-        len(table) in (2, 3)
-        and len(columns) > 3
-        and not table.header
-        and not table.whole
-        and len(columns) not in (4, 6, 7)
-    ):
+    if len(table) in (2, 3) and len(columns) not in _USUAL_WIDTHS and not table.header:
         raise _doubt(table, "the points may be its rows or its columns: write one point a row")
     return columns[:3]
 
 
-def _data_columns(table: Table) -> list[int]:
-    """The columns of numbers that the header does not call an index or a time."""
-    time = headers.time_columns(table.header)
-    return [
-        c
-        for c in table.numeric
-        if c not in time and not (table.header and headers.is_index(table.header[c]))
-    ]
+def _data_columns(table: Table, needed: int) -> list[int]:
+    """The columns of numbers, without those named as an index or a time if ``needed`` remain."""
+    labels = {c for c, name in enumerate(table.header) if headers.is_index(name)}
+    columns = [c for c in table.numeric if c not in {*labels, *headers.time_columns(table.header)}]
+    return columns if len(columns) >= needed else table.numeric
 
 
-def _may_be_names(table: Table, columns: list[int]) -> bool:
-    """Distinct whole numbers before fractional coordinates, unless all lie on one line."""
-    first = table.values[:, columns[0]]
-    if columns[0] not in table.whole or len(table) < 3 or len(np.unique(first)) < len(first):
+def _may_be_labels(table: Table, columns: list[int]) -> bool:
+    """Whether the first column looks like the points' numbers or times, unlike the next ones."""
+    first, others = table.values[:, columns[0]], table.values[:, columns[1:4]]
+    if len(table) < 3 or not (np.abs(table.values[:, columns[:4]]) < row_labels.EPOCH).all():
         return False
-    others = table.values[:, columns[1:4]]
-    if len(columns) > 3:
-        return bool((np.nan_to_num(others) % 1).any(axis=0).all())
-    if not row_labels.is_index(table, columns[0]) or not (np.abs(others) < row_labels.EPOCH).all():
-        return False
-    return bool((others % 1).any() and np.abs(np.diff(others, 2, axis=0)).max() > 1e-6)
+    on_a_line = np.abs(np.diff(others, 2, axis=0)).max() < _EVEN_STEPS
+    fractional = (others % 1).any(axis=0)
+    if len(columns) == 3:
+        counts = columns[0] in table.whole and row_labels.is_index(table, columns[0])
+        return bool(counts and fractional.any() and not on_a_line)
+    if columns[0] in table.whole:
+        return bool(fractional.all() and len(np.unique(first)) == len(first))
+    return bool(
+        first[1] > first[0] and np.abs(np.diff(first, 2)).max() < _EVEN_STEPS and not on_a_line
+    )
 
 
 def _doubt(table: Table, cause: str) -> InputError:
@@ -135,47 +132,3 @@ def _parse_pts(text: str, name: str) -> Table:
     surplus = len(filled) - position if position else 0
     table = parse_table("\n".join(lines[: filled[position]] if surplus else lines), name)
     return replace(table, whole=frozenset(), notes=table.notes + surplus_note(surplus))
-
-
-def read_numbers(
-    path: PathLike,
-    *,
-    columns: Sequence[Column] | Column | None = None,
-    key: Key | None = None,
-    times: bool = False,
-) -> tuple[Array, Table]:
-    """One number a row, such as weights, with the table that holds them.
-
-    With ``times`` they are seconds, from numbers or from ISO dates.
-    """
-    parse = partial(parse_table, one_column=columns is None)
-    table = concatenate([read_table(file, key, parse) for file in expand(path)])
-    if columns is None and len(table) == 1 and not table.header and not table.words:
-        table = Table(table.values.T, (Origin(table.origins[0].file, "item", range(table.width)),))
-    chosen = _number_columns(table, times) if columns is None else table.find(columns)
-    if len(chosen) != 1:
-        raise InputError(
-            f"{table.place(0)}: one number a row is needed, but there are {len(chosen)} columns "
-            f"of numbers ({table.listing(chosen)}). Keep one, or choose it with `columns`"
-        )
-    if times:
-        return row_labels.seconds(table, (chosen[0],)), table
-    values = table.numbers(chosen)[:, 0]
-    if not np.isfinite(values).all():
-        place = table.place(int(np.argmin(np.isfinite(values))))
-        raise InputError(f"{place}: the number is NaN or infinite. Correct it")
-    return values, table
-
-
-def _number_columns(table: Table, times: bool) -> list[int]:
-    dated = [c for c in range(table.width) if row_labels.is_date(table, c)]
-    if times and (found := headers.time_columns(table.header)[:1] or dated[:1]):
-        return list(found)
-    weights = [
-        c for c, name in enumerate(table.header) if name.lower() in ("w", "weight", "weights")
-    ]
-    columns = weights or table.numeric
-    if len(columns) == 2 and row_labels.is_index(table, columns[0]):
-        # Without a header, "0,5" and "1,2" may also be numbers with decimal commas.
-        return columns if not table.header and set(columns) <= table.whole else columns[1:]
-    return columns

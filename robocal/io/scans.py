@@ -14,7 +14,7 @@ from robocal.errors import InputError
 from robocal.io import bag_clouds, bags
 from robocal.io.clouds import Cloud, CloudOptions, read_cloud_file
 from robocal.io.files import PathLike, as_path, expand
-from robocal.io.point_table import read_numbers
+from robocal.io.number_lists import read_numbers
 from robocal.io.row_labels import SECONDS, epoch_unit
 from robocal.io.table import Column
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from robocal.io import cells, headers
@@ -70,7 +71,7 @@ def find_head(
         header = () if rows[start][0] else ("index", *[""] * (shape.width - 1))
         return Head(start + 1, header, (sample[start][0],))
     above = sorted(sample[:start] + [line for line in comments if line[0] < sample[start][0]])
-    header_line, header = _find_header(above, shape)
+    header_line, header = _find_header(above, {number for number, _ in comments}, shape)
     is_comment = header_line not in dict(sample[:start])
     titles: list[int] = []
     for index, (number, _) in enumerate(sample[:start]):
@@ -111,7 +112,9 @@ def _value_columns(row: list[str]) -> tuple[int, ...]:
     return tuple(c for c, cell in enumerate(row) if cells.is_value(cell))
 
 
-def _find_header(above: list[Line], shape: _Shape) -> tuple[int, tuple[str, ...]]:
+def _find_header(
+    above: list[Line], comments: set[int], shape: _Shape
+) -> tuple[int, tuple[str, ...]]:
     """The last line that names every column of numbers, with the units from a row below it."""
     units = [""] * shape.width
     fitting = []
@@ -123,10 +126,17 @@ def _find_header(above: list[Line], shape: _Shape) -> tuple[int, tuple[str, ...]
                 units = [f" [{unit}]" if unit else "" for unit in gaps + stated]
         elif names := _names(line, shape):
             fitting.append((number, tuple(map(str.__add__, names, units))))
-    if not fitting:
-        return 0, tuple(units[: shape.width]) if any(units) else ()
     # A title or comment may have the right number of words by chance. A header names the axes.
-    return next((found for found in fitting if _AXIS.search(" ".join(found[1]))), fitting[0])
+    fitting.sort(key=lambda found: not _names_axes(found[1]))
+    for number, header in fitting:
+        is_prose = 2 * sum(len(name) > 3 and name.isalpha() for name in header) >= len(header)
+        if _names_axes(header) or not (is_prose and number in comments):
+            return number, header
+    return 0, tuple(units[: shape.width]) if any(units) else ()
+
+
+def _names_axes(names: Sequence[str]) -> bool:
+    return bool(headers.position_columns(names, "xy") or headers.rotation_columns(names))
 
 
 def _names(line: str, shape: _Shape) -> list[str]:

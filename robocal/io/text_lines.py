@@ -41,7 +41,7 @@ def plain_typography(text: str) -> str:
     return text
 
 
-def content_lines(text: str, first: int = 1) -> tuple[list[int], list[str], list[Line]]:
+def content_lines(text: str) -> tuple[list[int], list[str], list[Line]]:
     """The numbers and the text of the lines that have content, and the comments."""
     lines = text.split("\n")
     comments = []
@@ -53,13 +53,13 @@ def content_lines(text: str, first: int = 1) -> tuple[list[int], list[str], list
     for index in unusual:
         line = lines[index]
         if marker := _COMMENT.match(line):
-            comments.append((index + first, line[marker.end() :]))
+            comments.append((index + 1, line[marker.end() :]))
             lines[index] = ""
         elif not line.strip(" \t,;") or (len(line) < _LONGEST_FILLER and _FILLER.fullmatch(line)):
             lines[index] = ""
         elif marker := _TRAILING_COMMENT.search(line):
             lines[index] = line[: marker.start()]
-    numbers = [number for number, line in enumerate(lines, first) if line]
+    numbers = [number for number, line in enumerate(lines, 1) if line]
     return numbers, [line for line in lines if line], comments
 
 

@@ -22,12 +22,12 @@ _SUMMARIES = {"total", "totals", "sum", "summe", "mean", "average"}
 Splitter = Callable[[str], list[str]]
 
 
-def parse_table(text: str, name: str, *, first: int = 1, one_column: bool = False) -> Table:
-    """The table in ``text``, which starts at line ``first`` of the file ``name``.
+def parse_table(text: str, name: str, *, one_column: bool = False) -> Table:
+    """The table in ``text``, the content of the file ``name``.
 
     ``one_column`` says that a line such as ``0,5`` is one number.
     """
-    numbers, lines, comments = text_lines.content_lines(text_lines.plain_typography(text), first)
+    numbers, lines, comments = text_lines.content_lines(text_lines.plain_typography(text))
     check_lines(numbers, lines, name)
     numbers, lines = text_lines.without_block_titles(numbers, lines)
     if len(text_lines.labelled_cells(lines[:_SAMPLED_LINES][-1])) > 1:
@@ -134,7 +134,7 @@ def from_cells(
     for c, column in enumerate(columns):
         values[:, c], words[c], unit = cells.to_numbers(column, origin.place)
         names[c] += f" [{unit}]" if unit else ""
-        if len(words[c]) == len(rows) and all(map(cells.is_jumbled, column)):
+        if not names[c] and len(words[c]) == len(rows) and all(map(cells.is_jumbled, column)):
             raise InputError(
                 f"{origin.place(0)}: cannot read {column[0]!r:.60} as one number. Part the "
                 "numbers with one kind of separator, and write no thousands separators"

@@ -10,7 +10,7 @@ from robocal.checks import Array
 from robocal.geometry.rotations import AXIS_CODES
 from robocal.io import read_cloud, read_poses, read_samples, read_scans
 from robocal.io.clouds import Cloud
-from robocal.io.point_table import read_numbers
+from robocal.io.number_lists import read_numbers
 from robocal.io.pose_formats import FORMATS
 from robocal.io.poses import Poses
 from robocal.io.scans import Scans

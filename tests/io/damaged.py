@@ -14,7 +14,7 @@ import yaml
 
 from robocal.io import read_cloud, read_poses, read_samples, write_cloud
 from robocal.io.documents import read_document
-from robocal.io.point_table import read_numbers
+from robocal.io.number_lists import read_numbers
 
 TRILLION = 10**12
 POINTS = np.random.default_rng(0).normal(size=(30, 3))

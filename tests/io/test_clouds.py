@@ -6,7 +6,7 @@ import pytest
 
 from robocal import InputError
 from robocal.io import read_cloud, read_scans, write_cloud
-from robocal.io.point_table import read_numbers
+from robocal.io.number_lists import read_numbers
 
 UTM = np.array([458074.604, 5429380.172, 162.905])
 PLY = "ply\nformat {} 1.0\n{}end_header\n"

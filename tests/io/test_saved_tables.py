@@ -132,6 +132,8 @@ def test_encodings_and_line_ends(save, encoding, newline):
         "x_mm,y_mm,z_mm,qw,qx,qy,qz",
         "tx (mm),ty (mm),tz (mm),Q_W,Q_X,Q_Y,Q_Z",
         "PosX/mm,PosY/mm,PosZ/mm,QuatW,QuatX,QuatY,QuatZ",
+        "X1 [mm],Y1 [mm],Z1 [mm],QW1,QX1,QY1,QZ1",
+        "x_tool_mm,y_tool_mm,z_tool_mm,qw_tool,qx_tool,qy_tool,qz_tool",
         "x in mm,y in mm,z in mm,rw,rx,ry,rz",
         "# x[mm] y[mm] z[mm] qw qx qy qz",
         "# columns: x_mm, y_mm, z_mm, qw, qx, qy, qz\n# saved by the cell computer at seven",
@@ -144,6 +146,30 @@ def test_encodings_and_line_ends(save, encoding, newline):
 )
 def test_headers_give_order_and_units(save, header):
     check_poses(read_poses(save("\n".join([header, *ROWS]))))
+
+
+@pytest.mark.parametrize(
+    "title", ["Point cloud scan", "Time series data", "# values in mm were converted"]
+)
+def test_prose_of_the_right_length_says_nothing_of_the_columns(save, title):
+    assert read_cloud(save(f"{title}\n1.5 2 3\n4 5 6")).points.tolist() == [[1.5, 2, 3], [4, 5, 6]]
+
+
+def test_remarks_with_numbers_under_a_header(save):
+    rows = each("{},exposure 1.5 ms")(ROWS)
+    check_poses(read_poses(save("\n".join([f"{HEADER},remark", *rows]))))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "100 200 300;\n400 500 600;",
+        "a 100.0, 200, 300\nb 400.0, 500, 600",
+        "100\t\t200\t300\n400\t500\t600",
+    ],
+)
+def test_mixed_separators(save, text):
+    assert read_cloud(save(text)).points.tolist() == [[100, 200, 300], [400, 500, 600]]
 
 
 def test_joined_files_repeat_their_header(save):
@@ -197,6 +223,8 @@ def test_a_damaged_row_is_named_and_never_skipped(save, header, row, damage):
         ("12\t1,234\t5\n7\t850\t9\n", r"line 1: in '1,234'"),
         ("1,0.5,0.25\n2,0.1,0.7\n3,0.9,0.2\n", "may number the points or be their x"),
         ("101 0.5 0.2 1.5\n205 0.1 0.7 2.5\n310 0.9 0.2 3.5\n", "may number the points"),
+        ("0.0 5 2 1\n0.1 4 7 2\n0.2 9 2 3\n", "may number the points"),
+        ("1 2 3 4 5\n5 1 2 3 4\n7 9 2 3 1\n", "its rows or its columns"),
         ("x,y,depth\n1,2,3\n4,5,6\n", "depth may be one"),
         ("x [mm],y [m],z [mm]\n1,2,3\n", "units in the header"),
         ("x [ft],y [ft],z [ft]\n1,2,3\n", "units in the header"),
