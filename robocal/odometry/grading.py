@@ -29,6 +29,8 @@ _FIRM, _FREE = 0.05, 0.004
 _FACING = 0.7
 # The map errs about as much as the scan, so this many points count as one measurement.
 _POINTS_PER_ERROR = 2.0
+# In voxels. Even exact points leave an error, as their centroids cut corners.
+_LEAST_NOISE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +115,7 @@ def _ratios(A: Array, B: Array) -> tuple[Array, Array]:
     return values, vectors.T @ whiten
 
 
-def covariance_of(fit: Fit, grade: Grade) -> Array:
+def covariance_of(fit: Fit, grade: Grade, voxel_size: float) -> Array:
     """(6, 6): of the pose against the map, on twists, with the free directions held still."""
     to_step = lever(fit.pivot - fit.pose[:3, 3])  # a twist as ICP's step: about the centroid,
     to_step[:, :3] = to_step[:, :3] @ fit.pose[:3, :3]  # and in the world's axes
@@ -121,4 +123,4 @@ def covariance_of(fit: Fit, grade: Grade) -> Array:
     # The weight of one more point keeps the Hessian invertible along a free direction.
     inverse = np.linalg.inv(to_step.T @ fit.hessian @ to_step + grade.metric)
     held = np.eye(6) - grade.along_free
-    return _POINTS_PER_ERROR * grade.rmse**2 * held @ inverse @ held.T
+    return _POINTS_PER_ERROR * max(grade.rmse, _LEAST_NOISE * voxel_size) ** 2 * held @ inverse @ held.T

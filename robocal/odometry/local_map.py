@@ -16,6 +16,7 @@ class LocalMap:
     """One centroid for each occupied voxel near the sensor, in the world frame."""
 
     def __init__(self, threads: int) -> None:
+        self.voxel_size = 0.0
         self._threads = threads
         self._points: Array = np.empty((0, 3))
         self._weights: Array = np.empty(0)
@@ -48,4 +49,4 @@ class LocalMap:
                 :MAX_POINTS
             ]
             self._points, self._weights = self._points[nearest], self._weights[nearest]
-        self._surface = None
+        self.voxel_size, self._surface = voxel_size, None

@@ -32,6 +32,8 @@ MIN_POINTS = 50
 _USUAL_INTERVAL = 0.1
 # No LiDAR takes longer over a sweep, or stamps it further from its points, in seconds.
 _LONGEST_SWEEP = 2.0
+# Point times that run from 0 to 1 span more than this once they are averaged in voxels.
+_WHOLE_SWEEP = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Scan:
         stamp: The instant whose pose is reported.
         time: The mean instant of the points. There, a wrong deskewing shifts the pose least.
         lapses: (n,), seconds from ``time`` to each point; None for a scan taken at once.
-        zero: The value that the caller's point times have at ``time``.
+        zero, unit: A caller's point time t is the lapse (t - zero) · unit.
     """
 
     points: Array
@@ -51,6 +53,7 @@ class Scan:
     time: float
     lapses: Array | None = None
     zero: float = 0.0
+    unit: float = 1.0
 
     def __len__(self) -> int:
         return len(self.points)
@@ -77,9 +80,10 @@ class Thinner:
         stamp = self._clock.advance(time, sweep)
         if times is None or sweep == 0:
             return Scan(voxels.points, size, stamp, self._clock.after(stamp))
-        mean = float(voxels.values.mean())
-        middle = self._clock.after(stamp + mean - _stamp_among(voxels.values, time))
-        return Scan(voxels.points, size, stamp, middle, voxels.values - mean, mean)
+        mean, unit = float(voxels.values.mean()), self._clock.unit_of(voxels.values)
+        start = _stamp_among(voxels.values, time if unit == 1 else None)
+        middle = self._clock.after(stamp + (mean - start) * unit)
+        return Scan(voxels.points, size, stamp, middle, (voxels.values - mean) * unit, mean, unit)
 
     def _downsample(self, raw: NDArray[Any], times: Array | None) -> tuple[Voxels, float]:
         typical = _median_range(raw)
@@ -137,6 +141,12 @@ class _Clock:
         self._given = time
         self._stamp = self._stamp + self._interval if math.isfinite(self._stamp) else 0.0
         return self._stamp
+
+    def unit_of(self, point_times: Array) -> float:
+        """Seconds per unit: 1, or the scans' interval if the times are shares of a sweep."""
+        first, last = point_times.min(), point_times.max()
+        shares = first >= 0 and last <= 1 and last - first > _WHOLE_SWEEP
+        return self._interval if shares and 2 * self._interval < last - first else 1.0
 
     def after(self, middle: float) -> float:
         """``middle``, or an instant later than the last scan's if it is not."""

@@ -14,6 +14,7 @@ from robocal.geometry.transform import FREE_VARIANCE
 from robocal.odometry.grading import covariance_of
 from robocal.odometry.matching import Match
 from robocal.odometry.motion import Motion
+from robocal.odometry.recovery import displacement
 from robocal.odometry.scan import MIN_POINTS, Scan, as_scan
 from robocal.registration.freedom import separate
 from robocal.registration.locks import lever
@@ -71,6 +72,7 @@ class ScanResult(Result):
         "overlap": "share",
         "agreement": "share",
         "rmse": "m",
+        "seam": "m",
         "voxel_size": "m",
     }
 
@@ -80,14 +82,15 @@ class ScanResult(Result):
     segment: int
     free_directions: Array
     _motion: Motion = detail()
-    _zero: float | None = detail()
+    _timing: tuple[float, float] | None = detail()
 
     def to_world(self, points: ArrayLike, point_times: ArrayLike | None = None) -> Array:
         """This scan's points in the world frame, deskewed if their times are given as in `add`."""
         raw, times = as_scan(points, point_times)
-        if times is None or self._zero is None:
+        if times is None or self._timing is None:
             return self.transform.apply(raw)
-        return se3.apply(self._motion.pose, self._motion.deskew(raw, times - self._zero))
+        zero, unit = self._timing
+        return se3.apply(self._motion.pose, self._motion.deskew(raw, (times - zero) * unit))
 
 
 class Reporter:
@@ -97,15 +100,16 @@ class Reporter:
         self._pose: Array = np.eye(4)
         self._covariance: Array = np.zeros((6, 6))
         self._matched: Motion | None = None  # the last scan's motion, if it was measured
-        self._segment = -1
+        self._segment, self._has_tracked = 0, False
 
-    def started(self, scan: Scan, motion: Motion) -> ScanResult:
+    def started(self, scan: Scan, motion: Motion, state: State) -> ScanResult:
         """For the first scan of a map."""
-        self._segment += 1
-        if self._segment == 0:
+        self._segment += self._has_tracked
+        self._has_tracked = False
+        if state == "start":
             self._covariance = np.zeros((6, 6))  # also after empty scans
-            return self._result(scan, motion, "start", np.empty((0, 6)), self._covariance, {})
-        result = self.guessed(scan, motion, "restart")
+            return self._result(scan, motion, state, np.empty((0, 6)), self._covariance, {})
+        result = self.guessed(scan, motion, state)
         self._covariance = np.zeros((6, 6))  # the new map is wherever this scan is
         return result
 
@@ -118,9 +122,14 @@ class Reporter:
         grade = match.grade
         metrics = {"overlap": grade.overlap, "agreement": grade.agreement, "rmse": grade.rmse}
         free = separate(grade.free, grade.metric)
-        covariance = covariance_of(match.fit, grade) + FREE_VARIANCE * free.T @ free
+        covariance = covariance_of(match.fit, grade, scan.voxel_size) + FREE_VARIANCE * free.T @ free
         if scan.lapses is not None and self._matched is not None:
-            covariance += _seam_covariance(self._matched, match.motion)
+            between = (self._matched.time + scan.time) / 2
+            ends = self._matched.at(between), match.motion.at(between)
+            # Two sweeps' paths should meet. Each errs by half of their gap, on any of three axes.
+            covariance += np.diag(np.repeat(np.square(se3.distance(*ends)) / 12, 3))
+            metrics["seam"] = displacement(*ends, match.points)
+        self._has_tracked = True
         return self._result(scan, match.motion, state, free, covariance, metrics)
 
     def _result(
@@ -150,17 +159,10 @@ class Reporter:
             transform=Transform(pose, "world", "sensor"),
             step=Transform(step, "previous", "sensor", both),
             state=state,
-            segment=max(self._segment, 0),
+            segment=self._segment,
             free_directions=free,
             findings=tuple(findings),
             metrics={**metrics, "voxel_size": scan.voxel_size},
             _motion=motion,
-            _zero=None if scan.lapses is None else scan.zero,
+            _timing=None if scan.lapses is None else (scan.zero, scan.unit),
         )
-
-
-def _seam_covariance(last: Motion, motion: Motion) -> Array:
-    """What deskewing adds: two sweeps' paths should meet between them, and each errs by half."""
-    between = (last.time + motion.time) / 2
-    misses = np.array(se3.distance(last.at(between), motion.at(between))) / 2
-    return np.diag(np.repeat(misses**2 / 3, 3))

@@ -21,7 +21,9 @@ from robocal.odometry.scan_result import Reporter, ScanResult, State
 from robocal.odometry.standard import Standard
 
 # After so many lost scans in a row, the sensor is taken to be elsewhere and a new map starts.
-PATIENCE = 5
+_PATIENCE = 5
+# A scene that shrinks to this share at a stroke is a blocked view, which is worth a longer wait.
+_BLOCKED_SHARE, _BLOCKED_PATIENCE = 0.25, 50
 # A scan enters the map when its points have moved this many voxels since the last one that did,
 # or when the map covers less than this share of it. A standing sensor's map stays as it is.
 _KEY_DISTANCE, _KEY_OVERLAP = 1.5, 0.95
@@ -84,7 +86,7 @@ class Odometry:
             match, state = self.recover(scan, guess, match)
         if state == "lost":
             self._misses += 1
-            if self._misses >= PATIENCE:
+            if self._misses >= self._patience(scan):
                 return self._start_map(scan, guess, outside)
             return self._reporter.guessed(scan, guess, "lost")
 
@@ -133,11 +135,18 @@ class Odometry:
         if moved > _KEY_DISTANCE * scan.voxel_size or match.grade.overlap < _KEY_OVERLAP:
             self._insert(scan, match.motion)
 
+    def _patience(self, scan: Scan) -> int:
+        if self._opening is not None:  # a map of one scan, often a partial one, is no loss
+            return 1
+        blocked = scan.voxel_size < _BLOCKED_SHARE * self._map.voxel_size
+        return _BLOCKED_PATIENCE if blocked else _PATIENCE
+
     def _start_map(self, scan: Scan, motion: Motion, prior: Array | None) -> ScanResult:
+        state: State = "start" if self.motion is None else "restart"
         self._map, self._standard, self._opening = LocalMap(self._threads), Standard(), scan
         self._insert(scan, motion)
         self._remember(scan, motion, prior)
-        return self._reporter.started(scan, motion)
+        return self._reporter.started(scan, motion, state)
 
     def _settle_opening(self, scan: Scan, match: Match) -> Match:
         """Once a second scan has matched, build the map anew from the first one, deskewed."""
