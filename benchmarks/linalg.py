@@ -16,19 +16,23 @@ from robocal.sim.shapes import simulate_shape
 def randomized(rng):
     spectrum = np.geomspace(1e3, 1e-4, 60)
     U, V = (np.linalg.qr(rng.normal(size=(size, 60)))[0] for size in (2000, 1500))
-    A = U * spectrum @ V.T
+    exact = U * spectrum @ V.T
+    noisy = exact + rng.normal(0, 1e-7, exact.shape)
     seconds = race(
         {
-            "ours": lambda: randomized_svd(A, 35),
-            "full": lambda: np.linalg.svd(A, full_matrices=False),
+            "rank 60": lambda: randomized_svd(exact, 35),
+            "rank 60 plus noise": lambda: randomized_svd(noisy, 35),
+            "full": lambda: np.linalg.svd(noisy, full_matrices=False),
         },
         rounds=3,
     )
-    error = np.abs(randomized_svd(A, 35).s / spectrum[:35] - 1).max()
-    print_table(
-        ["randomized_svd (s)", "numpy.linalg.svd (s)", "speed-up", "worst relative error"],
-        [[seconds["ours"], seconds["full"], seconds["full"] / seconds["ours"], float(error)]],
-    )
+    rows = []
+    for name, A in (("rank 60", exact), ("rank 60 plus noise", noisy)):
+        error = np.abs(randomized_svd(A, 35).s / spectrum[:35] - 1).max()
+        rows.append(
+            [name, seconds[name], seconds["full"], seconds["full"] / seconds[name], float(error)]
+        )
+    print_table(["matrix", "randomized (s)", "full (s)", "speed-up", "worst relative error"], rows)
 
 
 def memory(rng):

@@ -6,7 +6,7 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.errors import InputError
-from robocal.linalg.decomposition import Factors, as_count, as_matrix
+from robocal.linalg.decomposition import EPSILON, Factors, as_count, as_matrix
 
 
 def randomized_svd(
@@ -16,15 +16,18 @@ def randomized_svd(
 
     The sketch has k + ``oversampling`` columns. The relative error of σᵢ falls as the ratio of the
     first singular value beyond the sketch to σᵢ, to the power 4·``power_iterations`` + 2.
+    A matrix of lower rank than the sketch needs no iterations, and gets none.
     """
     matrix = _as_operator(A)
     k = as_count(k, "k", 1, min(matrix.shape))
     width = min(k + as_count(oversampling, "oversampling", 0), *matrix.shape)
-    Q = _orthonormal(matrix @ _random(seed, matrix.shape[1], width))
-    for _ in range(as_count(power_iterations, "power_iterations", 0)):
-        # Without a QR after each product, the small singular values sink below rounding.
-        Q = _orthonormal(matrix @ _orthonormal(matrix.T @ Q))
-    V, s, Wt = np.linalg.svd(matrix.T @ Q, full_matrices=False)
+    V = _random(seed, matrix.shape[1], width)
+    for _ in range(as_count(power_iterations, "power_iterations", 0) + 1):
+        # Without orthonormal columns after each product, small singular values sink below rounding.
+        Q = np.linalg.qr(matrix @ V)[0]
+        V, s, Wt = np.linalg.svd((Q.T @ matrix).T, full_matrices=False)
+        if s[-1] <= s[0] * width * EPSILON:  # the sketch holds the whole range
+            break
     return Factors(Q @ Wt[:k].T, s[:k], V[:, :k].T)
 
 
@@ -58,7 +61,3 @@ def _as_operator(A: Any) -> Any:
 
 def _random(seed: int, *shape: int) -> Array:
     return np.random.default_rng(as_count(seed, "seed", 0)).standard_normal(shape)
-
-
-def _orthonormal(columns: Array) -> Array:
-    return np.linalg.qr(columns)[0]

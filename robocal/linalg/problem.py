@@ -14,8 +14,6 @@ from robocal.linalg.decomposition import EPSILON
 CLEAR_OF_NOISE = 3.0
 # Arithmetic on a coordinate leaves a residual of a few roundings, and an ill-placed subset more.
 _ROUNDINGS = 256
-# Past this the verdict is against the fit, and its covariance need only stay finite.
-_MAX_CROWDING = 0.8
 
 
 class Problem(ABC):
@@ -76,6 +74,7 @@ class Selection:
         threshold: The largest distance of an inlier; None where nothing set one.
         distinct: False if chance would explain as many of the data.
         crowding: The density of data up to twice the threshold away, over that within it.
+        inflation: The factor on a covariance for the clutter among the inliers.
         rival: How many of the outliers fit a second model, if nearly as many as the inliers.
     """
 
@@ -83,12 +82,8 @@ class Selection:
     threshold: float | None = None
     distinct: bool = True
     crowding: float = 0.0
+    inflation: float = 1.0
     rival: int = 0
-
-    @property
-    def inflation(self) -> float:
-        """The factor on a covariance for the clutter among the inliers, which pins nothing down."""
-        return (1 - min(self.crowding, _MAX_CROWDING)) ** -2
 
     @classmethod
     def of_all(cls, problem: Problem) -> "Selection":

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robocal.checks import Array
-from robocal.linalg.consensus import Indices, consensus, within
+from robocal.linalg.consensus import Indices, Mask, consensus, within
 from robocal.linalg.problem import Problem, Selection
 from robocal.linalg.separation import inlier_limit, is_distinct, least_limit, sharpest_band
 
@@ -29,6 +29,8 @@ _FINAL_REFITS = 4
 # its noise.
 _RIVAL_SUPPORT = 0.7
 _RIVAL_NOISE = 3.0
+# Clutter's share of the leverage is a rough estimate, and a covariance must stay finite.
+_MAX_PULL = 0.75
 # A band can widen step by step into its neighbours, as a road does into its verges. It is held at
 # this many times its first width if its evidence per datum is ten times what heavy-tailed noise
 # gives, which takes many data to tell.
@@ -61,16 +63,33 @@ def select_inliers(
     if len(final.rows) < problem.size:
         return replace(Selection.of_all(problem), threshold=final.limit, distinct=False)
     distances = problem.distances_from(final.model, everything)
-    beyond = np.count_nonzero(distances <= 2 * final.limit) / len(final.rows) - 1
-    ways = problem.ways_to_miss(everything[:: 1 + problem.count // _SAMPLE], final.limit)
+    inliers = distances <= final.limit
+    crowding, pull = _clutter(
+        problem, inliers, ~inliers & (distances <= 2 * final.limit), final.limit
+    )
     rival = len(others[0].rows) if others else 0
     return Selection(
-        inliers=distances <= final.limit,
+        inliers=inliers,
         threshold=final.limit,
         distinct=best.distinct,
-        crowding=float(beyond / (2**ways - 1)),
+        crowding=crowding,
+        inflation=(1 - min(max(crowding, pull), _MAX_PULL)) ** -2,
         rival=rival if rival >= _RIVAL_SUPPORT * len(best.rows) else 0,
     )
+
+
+def _clutter(problem: Problem, inliers: Mask, beyond: Mask, limit: float) -> tuple[float, float]:
+    """Clutter's share of the inliers and of their leverage, going by the data just ``beyond``.
+
+    That clutter agrees with the model wherever the model goes, so it adds only false certainty.
+    """
+    ways = problem.ways_to_miss(np.arange(0, problem.count, 1 + problem.count // _SAMPLE), limit)
+    share = np.count_nonzero(beyond) / np.count_nonzero(inliers) / (2**ways - 1)
+    if not (problem.compact and share):
+        return share, share
+    middle = problem.data[inliers].mean(axis=0)
+    near, far = (np.mean((problem.data[rows] - middle) ** 2) for rows in (inliers, beyond))
+    return share, share * float(far / max(near, limit**2))
 
 
 def _structures(problem: Problem, threshold: float | None, thorough: bool) -> list[_Structure]:

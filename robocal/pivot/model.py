@@ -155,8 +155,9 @@ def _covariance(found: Uncertainty, Q: Array, residuals: Array, tip: Array, R_me
     local[:3, :3] += FREE_VARIANCE * found.free.T @ found.free
     # Noise in the orientations shortens the tip, however many poses there are. The shift is
     # largest if all of the residuals come from there, and may be anything from that to nothing.
-    wobble = min(np.sum(residuals**2) / count, CLEAR_SWING**2 * (tip @ tip))
-    shift = count * found.determined @ tip * (wobble / (tip @ tip) if wobble else 0.0)
+    length, rmse = float(np.linalg.norm(tip)), float(np.linalg.norm(residuals)) / math.sqrt(count)
+    wobble = min(rmse / length, CLEAR_SWING) if length else 0.0
+    shift = count * wobble**2 * found.determined @ tip
     local[:3, :3] += np.outer(shift, shift) / 2
     to_pivot = np.eye(6)
     to_pivot[3:, :3] = R_mean
