@@ -65,6 +65,20 @@ class Scan:
         return value
 
 
+def as_scans(source: Any, target: Any, weights: ArrayLike | None) -> tuple[Scan, Scan]:
+    """Both sides, either both 2-D or both 3-D."""
+    if isinstance(source, Scan):
+        raise InputError("source is a prepared target: pass it as target, and invert the result")
+    ours = as_scan(source, "source", weights)
+    theirs = target if isinstance(target, Scan) else as_scan(target, "target")
+    if _is_flat_scan(ours) and _is_flat_scan(theirs):
+        return _as_planar(ours), _as_planar(theirs)
+    if ours.planar != theirs.planar:
+        flat, solid = (ours, theirs) if ours.planar else (theirs, ours)
+        raise InputError(f"{flat.name} is 2-D and {solid.name} is 3-D: give both the same columns")
+    return ours, theirs
+
+
 def as_scan(cloud: Any, name: str, weights: ArrayLike | None = None) -> Scan:
     """Check and measure points (n, 2) or (n, 3), a point cloud object, or a triangle mesh."""
     points = _coordinates(cloud, name)
@@ -77,7 +91,7 @@ def as_scan(cloud: Any, name: str, weights: ArrayLike | None = None) -> Scan:
     return Scan(name, points, checked, planar, *_extent(points, checked, name))
 
 
-def is_flat_scan(scan: Scan) -> bool:
+def _is_flat_scan(scan: Scan) -> bool:
     """Whether a scan is 2-D, or is the outlines that a 2-D scanner stores with z = 0."""
     if scan.planar or scan.center[2] != 0:
         return scan.planar
@@ -87,7 +101,7 @@ def is_flat_scan(scan: Scan) -> bool:
     return bool(is_flat(build_surface(sample, planar=True).patches).mean() > _OUTLINED)
 
 
-def as_planar(scan: Scan) -> Scan:
+def _as_planar(scan: Scan) -> Scan:
     if scan.planar:
         return scan
     return scan.remember("planar", lambda: replace(scan, planar=True, _cache={}))

@@ -8,6 +8,7 @@ import numpy as np
 from robocal.checks import Array
 from robocal.cloud.surface import Surface
 from robocal.registration.align import Aligner
+from robocal.registration.contact import shared_spacing
 from robocal.registration.global_start import KEYPOINTS, distinct, propose, separations
 from robocal.registration.scales import Level
 from robocal.registration.screening import Probe
@@ -29,12 +30,12 @@ _GLANCE_POINTS = 96
 _GLANCE_TOLERANCE = 0.06  # of a cloud's radius: how far partial views shift its principal axes
 _LOOKS_ALIKE = 0.8  # of the fit's own score
 _RIVAL_EXCHANGE, _TIED_EXCHANGE = 0.25, 0.6  # see `_exchange`; twins give 1, give or take noise
-_COMPLETE, _NARROW_LEAD = 0.93, 0.85  # an overlap, and a share of the best score
+_COMPLETE, _NARROW_LEAD = 0.93, 0.8  # an overlap, and a share of the best score
 _ALMOST = 0.8  # of the best agreement
 _VISIBLY = 0.03  # more than an agreement's own noise
-_MUCH = 3.0  # times less dissent makes a smaller overlap the answer
+_MUCH = 2.0  # times less dissent makes a smaller overlap the answer
 _NEGLIGIBLE = 0.004  # of the support
-_CLEAR_LEAD = 1.6  # the best few of many wrong poses score closer than this
+_CLEAR_LEAD = 1.8  # the best few of many wrong poses score closer than this
 _MINOR_SUPPORT = 0.4
 
 
@@ -72,6 +73,15 @@ def search(aligner: Aligner, known: list[Array]) -> Found:
     alike = _alike(probe, level, fits[0].fit.pose, turns)
     fits += [aligner.settle(level, pose) for pose in probe.sift(alike, _CARRIED)]
     return _judge(_ranked(fits, level), aligner.initial)
+
+
+def challengers(aligner: Aligner, pose: Array) -> list[Array]:
+    """The other poses that a search finds to fit as well as ``pose``, or better."""
+    found = search(aligner, [pose])
+    fits = [found.best, *found.rivals]
+    source, target = found.best.fit.source, found.best.fit.target
+    distance = _DISTINCT * shared_spacing(source, target)
+    return [fit.fit.pose for fit in fits if _travel(fit, pose) > distance]
 
 
 def may_be_symmetric(evidence: Survey) -> bool:

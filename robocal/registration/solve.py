@@ -21,9 +21,9 @@ from robocal.registration.conclusion import conclude
 from robocal.registration.locks import Lock
 from robocal.registration.result import RegistrationResult
 from robocal.registration.scales import Pyramid, natural_size, thinned_surface
-from robocal.registration.scans import MIN_POINTS, Scan, as_planar, as_scan, is_flat_scan
-from robocal.registration.search import is_near, may_be_symmetric, search
-from robocal.registration.verdict import Outcome
+from robocal.registration.scans import MIN_POINTS, Scan, as_scan, as_scans
+from robocal.registration.search import challengers, is_near, may_be_symmetric, search
+from robocal.registration.verdict import FAILED_AGREEMENT, Outcome
 
 STARTS = ("auto", "identity", "global")
 _FEW_POINTS = 500  # so few show their surfaces poorly, and are also tried as the same points
@@ -62,7 +62,7 @@ def register(
         _length(voxel_size, "voxel_size"),
         _length(max_distance, "max_distance"),
     )
-    scans = _scans(source, target, weights)
+    scans = as_scans(source, target, weights)
     start, guess = _start(initial, scans[0].planar)
     pyramid = Pyramid(*scans, voxel_size, thread_count(threads))
     if voxel_size is not None:
@@ -95,30 +95,25 @@ def prepare_target(target: Any, *, voxel_size: float | None = None) -> Scan:
 
 
 def _align(aligner: Aligner, start: str, one_stage: bool) -> Outcome:
-    known = []
-    if start != "global":
-        local = aligner.finish(aligner.initial) if one_stage else aligner.from_initial()
-        trusted = local.is_convincing and len(local.free) == 0 and is_near(local, aligner.initial)
-        if start == "identity" or (trusted and not may_be_symmetric(local)):
-            return Outcome(local if one_stage else aligner.finish(local.fit.pose, local))
-        known = [local.fit.pose]
+    if start == "global":
+        return _searched(aligner, [])
+    local = aligner.finish(aligner.initial) if one_stage else aligner.from_initial()
+    near = is_near(local, aligner.initial)
+    if start == "auto":
+        trusted = near and local.is_convincing and len(local.free) == 0
+        if not trusted or may_be_symmetric(local):
+            return _searched(aligner, [local.fit.pose])
+    final = local if one_stage else aligner.finish(local.fit.pose, local)
+    # A guess vouches for a pose near it only, so a plausible one far away is checked.
+    doubted = not near and max(local.agreement, final.agreement) > FAILED_AGREEMENT
+    return Outcome(final, rivals=challengers(aligner, final.fit.pose) if doubted else ())
+
+
+def _searched(aligner: Aligner, known: list[Array]) -> Outcome:
     found = search(aligner, known)
     final = aligner.finish(found.best.fit.pose, found.best)
     rivals = [rival.fit.pose for rival in found.rivals]
     return Outcome(final, searched=True, rivals=rivals, stands_out=found.stands_out)
-
-
-def _scans(source: Any, target: Any, weights: ArrayLike | None) -> tuple[Scan, Scan]:
-    if isinstance(source, Scan):
-        raise InputError("source is a prepared target: pass it as target, and invert the result")
-    ours = as_scan(source, "source", weights)
-    theirs = target if isinstance(target, Scan) else as_scan(target, "target")
-    if is_flat_scan(ours) and is_flat_scan(theirs):
-        return as_planar(ours), as_planar(theirs)
-    if ours.planar != theirs.planar:
-        flat, solid = (ours, theirs) if ours.planar else (theirs, ours)
-        raise InputError(f"{flat.name} is 2-D and {solid.name} is 3-D: give both the same columns")
-    return ours, theirs
 
 
 def _length(value: Any, name: str) -> float | None:

@@ -76,7 +76,7 @@ class Survey:
     @property
     def score(self) -> float:
         """Ranks the fits of one pair of clouds. Plain surfaces agree anywhere, so count half."""
-        return self.support * self.agreement * (0.5 if len(self.free) else 1.0)
+        return self.support * self.agreement**2 * (0.5 if len(self.free) else 1.0)
 
     @property
     def is_convincing(self) -> bool:

@@ -18,7 +18,7 @@ from robocal.units import LENGTHS, format_angle, format_length
 
 # Right poses of real scans reach an agreement of 0.5 to 0.95. The best poses between unrelated
 # scans stay under 0.4, and between mirrored or nearly symmetric ones under about 0.55.
-_FAILED_AGREEMENT, _DOUBTFUL_AGREEMENT = 0.42, 0.52
+FAILED_AGREEMENT, _DOUBTFUL_AGREEMENT = 0.42, 0.52
 _WEAK_CASE = 0.06  # is added to both when the overlap is low or other poses score nearly as well
 SAFE_AGREEMENT = _DOUBTFUL_AGREEMENT + _WEAK_CASE
 # Some tenth of almost any surface fits somewhere on another.
@@ -83,7 +83,7 @@ def _agreement(case: Outcome) -> Iterator[Finding]:
     if evidence.witnesses == 0:
         seen = "The clouds share hardly any surface: they differ, or are too sparse or noisy."
         yield _mismatch(case, "poor_fit", "error", seen)
-    elif agreement < _FAILED_AGREEMENT:
+    elif agreement < FAILED_AGREEMENT:
         yield _mismatch(case, "poor_fit", "error", seen)
     elif case.searched and len(evidence.free) and evidence.coverage < _FREE_SUPPORT:
         seen = "The clouds share only a plain surface, such as a floor, which any two scenes do."
@@ -167,9 +167,9 @@ def _rivals(case: Outcome) -> Iterator[Finding]:
         "ambiguous",
         "warning",
         f"Another pose, {format_angle(float(angle))} and {format_length(float(shift))} away, fits "
-        "about as well: the scene is symmetric or repeats itself. Give a rough initial pose, or "
+        "about as well or better: the scene is symmetric or repeats itself. Give a rough initial pose, or "
         "lock the axes that you know.",
-        tuple({"initial": pose.tolist()} for pose in (fit.pose, *case.rivals)),
+        tuple(_starting_at(pose, fit) for pose in (*case.rivals, fit.pose)),
     )
 
 
@@ -193,5 +193,14 @@ def _convergence(case: Outcome) -> Iterator[Finding]:
             "warning",
             f"The pose was still moving after {len(fit.history)} iterations. Run again with this "
             "result as the initial pose.",
-            ({"initial": fit.pose.tolist()},),
+            (_starting_at(fit.pose, fit),),
         )
+
+
+def _starting_at(pose: Array, fit: Fit) -> dict[str, list[list[float]]]:
+    """A suggestion with the decimals that a guess needs: more, the further off the origin is."""
+    remoteness = np.linalg.norm(fit.source.tree.origin) / fit.source.spacing
+    decimals = 4 + math.ceil(
+        math.log10(1 + remoteness) + max(0, -math.log10(fit.source.spacing) - 2)
+    )
+    return {"initial": (pose.round(decimals) + 0.0).tolist()}
