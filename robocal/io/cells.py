@@ -94,7 +94,7 @@ def choose_separator(lines: Sequence[str], one_column: bool = False) -> str:
     is_mixed = (
         2 * _count_jumbled(rows) >= len(rows)
         and not any(len(row) == len(rows[-1]) > 1 and not any(map(is_value, row)) for row in rows)
-        and "." in lines[-1]
+        and ("." in lines[-1] or "," not in lines[-1])
         and not any("," in cell and is_number(cell) for row in rows for cell in row)
     )
     return ANY if is_mixed and not _count_jumbled([split(x, ANY) for x in lines]) else best

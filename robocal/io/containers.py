@@ -51,8 +51,13 @@ def read_table(
         if suffix in _WORKBOOKS:
             return parse(sheet_text(path, None if key is None else str(key)), name)
         if suffix in _STRUCTURED:
-            return entries_table(_STRUCTURED[suffix](path), name, key, poses=poses)
-        text = read_text(path)
-        if key is not None or _LOOKS_STRUCTURED.match(text):
-            return entries_table(_document(path), name, key, poses=poses)
-        return parse(text, name)
+            content = _STRUCTURED[suffix](path)
+        else:
+            text = read_text(path)
+            if key is None and not _LOOKS_STRUCTURED.match(text):
+                return parse(text, name)
+            content = _document(path)
+        table = entries_table(content, name, key, poses=poses)
+        if table.width == 1 and not table.numeric and all(table.words[0].values()):
+            return parse("\n".join(table.words[0].values()), name)  # a list of rows as text
+        return table

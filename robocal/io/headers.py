@@ -25,7 +25,7 @@ _POSITION_WORDS = {"p", "t", "pos", "position", "translation", "trans", "tvec", 
 _POSITION_WORDS |= {"positions", "translations", "location", "origin"}
 _ROTVEC_WORDS = {"rvec", "rvecs", "rotvec", "rotvecs", "rodrigues"}
 _ROTATION_WORDS = {"r", "rot", "rotation", "rotations", "theta", "angle", "euler", "orientation"}
-_ROTATION_WORDS |= {"q", "quat", "quaternion", "ori", "rpy"} | _ROTVEC_WORDS
+_ROTATION_WORDS |= {"q", "quat", "quaternion", "o", "ori", "rpy"} | _ROTVEC_WORDS
 _RATE_WORDS = {"v", "vel", "velocity", "speed", "twist", "linear", "angular", "acc", "accel", "b"}
 _RATE_WORDS |= {"std", "sigma", "cov", "covariance", "error", "force", "torque", "n", "normal"}
 _AXIS_WORD = re.compile(f"({'|'.join(_POSITION_WORDS | _ROTATION_WORDS | _RATE_WORDS)})?([xyzw])")
@@ -36,6 +36,7 @@ _TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "stamp", "stamps
 # Sets of names that are a rotation's columns: the names in order, and the kind of rotation.
 _ROTATIONS = (
     (("x", "y", "z", "w"), "quaternion"),
+    (("x", "y", "z", "0"), "quaternion"),
     (("roll", "pitch", "yaw"), "rpy"),
     (("w", "p", "r"), "wpr"),
     (("o", "a", "t"), "oat"),
@@ -90,6 +91,8 @@ def _groups(header: Sequence[str]) -> dict[tuple[str, ...], dict[str, int]]:
     for column, name in enumerate(map(parse_name, header)):
         if groups.setdefault(name.prefix, {}).setdefault(name.last, column) != column:
             repeated |= {name.prefix} if name.last in "xyz" and name.last else set()
+    if set(groups.get(("q",), ())) == set("xyz") and "w" in groups.get((), ()):
+        groups[("q",)]["w"] = groups[()].pop("w")
     return {p: g for p, g in groups.items() if p not in repeated and not _RATE_WORDS & set(p)}
 
 
@@ -127,8 +130,9 @@ def rotation_columns(header: Sequence[str]) -> list[Rotation]:
             needs_prefix = names[0] in "x01"
             if not set(names) <= set(group):
                 continue
-            is_rotation = _is_rotation(prefix) or (kind == "quaternion" and bool(prefix))
-            if needs_prefix and not (is_rotation and len(group) == len(names)):
+            is_rotation = _is_rotation(prefix) or (bool(prefix) and set(group) == set("xyzw"))
+            is_all = len(group) == len(names) or kind == "quaternion"
+            if needs_prefix and not (is_rotation and is_all):
                 continue
             found.append(_refined(Rotation(kind, tuple(group[name] for name in names)), prefix))
             break
@@ -155,6 +159,12 @@ def _matrix_columns(header: Sequence[str]) -> list[Rotation]:
     return []
 
 
+def quaternion_order(header: Sequence[str], columns: Sequence[int]) -> str | None:
+    """``xyzw`` or ``wxyz``, if the names of these columns end so, whatever else they say."""
+    order = "".join(parse_name(header[c]).last for c in columns) if header else ""
+    return order if order in ("xyzw", "wxyz") else None
+
+
 def is_index(name: str) -> bool:
     """Whether a column of this name counts or names the rows."""
     parsed = parse_name(name)
@@ -171,6 +181,7 @@ def time_columns(header: Sequence[str]) -> tuple[int, ...]:
         if seconds in words and nanoseconds in words:
             return words.index(seconds), words.index(nanoseconds)
     timed = [c for c, name in enumerate(names) if name.last in _TIME_WORDS]
+    timed = [c for c in timed if words[c - 1 : c + 1] != ["s", "t"]]  # KUKA's status and turn
     return tuple(sorted(timed, key=lambda column: names[column].last != "stamp")[:1])
 
 

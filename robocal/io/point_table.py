@@ -88,7 +88,7 @@ def _by_place(table: Table) -> list[int]:
 
 def _data_columns(table: Table, needed: int) -> list[int]:
     """The columns of numbers, without those named as an index or a time if ``needed`` remain."""
-    labels = {c for c, name in enumerate(table.header) if headers.is_index(name)}
+    labels = {c for c in table.numeric if row_labels.is_named_index(table, c)}
     columns = [c for c in table.numeric if c not in {*labels, *headers.time_columns(table.header)}]
     return columns if len(columns) >= needed else table.numeric
 

@@ -12,7 +12,7 @@ from robocal.io import headers, row_labels
 from robocal.io.entry_keys import SHORTEST_POSE
 from robocal.io.headers import Rotation
 from robocal.io.pose_formats import FORMATS, Layout, choose, layout_of
-from robocal.io.pose_shapes import ask_format, guess_format, last_row_order
+from robocal.io.pose_shapes import are_quaternions, ask_format, guess_format, last_row_order
 from robocal.io.table import Column, Table
 from robocal.units import ANGLES, LENGTHS
 
@@ -34,6 +34,9 @@ _ACCEPTED = {
     "matrix": ("matrix",),
     "matrix_column_major": ("matrix",),
 }
+# A coordinate may climb by chance too, but hardly over this many rows.
+_ROWS_OF_A_CLOCK = 6
+_COMPACT_DATE = 19700101
 _FULL_TURN = 2 * np.pi + 0.01
 
 
@@ -75,7 +78,14 @@ def resolve(table: Table, options: PoseOptions) -> Reading:
         reading = _chosen(table, table.find(options.columns), format, options)
     else:
         reading = _by_name(table, format, options) or _by_place(table, format, options)
-    return replace(reading, layout=_completed(table, reading, options, stated=format is not None))
+    # A column of dates or clock times is a remark, unless the format or the user asks for a time.
+    is_remark = not (
+        reading.layout.time
+        or options.columns is not None
+        or set(reading.time) <= set(table.numeric)
+    )
+    layout = _completed(table, reading, options, stated=format is not None)
+    return Reading(layout, reading.pose, () if is_remark else reading.time)
 
 
 def _chosen(table: Table, columns: list[int], format: str | None, options: PoseOptions) -> Reading:
@@ -143,16 +153,19 @@ def _arranged(position: tuple[int, ...], rotation: Rotation, layout: Layout) -> 
 def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading:
     time = headers.time_columns(table.header)
     columns = table.one_entry([c for c in table.numeric if c not in time], SHORTEST_POSE)
-    unindexed = [c for c in columns if not (table.header and headers.is_index(table.header[c]))]
+    unindexed = [c for c in columns if not row_labels.is_named_index(table, c)]
     layout = layout_of(format or guess_format(table, [*time[:1], *unindexed]), axes=options.axes)
     if len(unindexed) >= min(layout.sizes) + bool(layout.time and not time):
         columns = unindexed
     if layout.time and not time:
         time, columns = _leading_time(table, columns, layout)
+    if layout.has_angles and len(columns) == 7 and are_quaternions(table, columns[3:]):
+        _refuse_count(table, layout, "a row has 7, which end in a quaternion")
     while len(columns) not in layout.sizes and len(columns) > min(layout.sizes):
-        if not time and row_labels.is_time(table, columns[0], len(columns) - 1 in layout.sizes):
+        rows = _ROWS_OF_A_CLOCK if len(columns) - 1 in layout.sizes else None
+        if not time and row_labels.is_time(table, columns[0], rows):
             time = (columns[0],)
-        elif not row_labels.is_index(table, columns[0]):
+        elif not (row_labels.is_index(table, columns[0]) or _is_label(table, columns)):
             break
         columns = columns[1:]
     if layout.format == "euroc":
@@ -163,8 +176,19 @@ def _by_place(table: Table, format: str | None, options: PoseOptions) -> Reading
     return Reading(layout, _with_known_names(table, columns, layout), time)
 
 
+def _is_label(table: Table, columns: list[int]) -> bool:
+    """Whether the only whole column comes first and rises, as sample numbers and 20240131 do."""
+    values = table.values[:, columns[0]]
+    if table.whole & set(columns) != {columns[0]} or not np.isfinite(values).all():
+        return False
+    return bool((len(table) > 2 and (np.diff(values) > 0).all()) or (values > _COMPACT_DATE).all())
+
+
 def _with_known_names(table: Table, columns: list[int], layout: Layout) -> tuple[int, ...]:
     """A header that names only the position or only the rotation still places that part."""
+    if order := len(columns) == 7 and headers.quaternion_order(table.header, columns[3:]):
+        quaternion = tuple(columns[3 + order.index(axis)] for axis in "xyzw")
+        return _arranged(tuple(columns[:3]), Rotation("quaternion", quaternion), layout)
     if not layout.rotation.startswith("matrix"):
         for rotation in headers.rotation_columns(table.header):
             position = tuple(c for c in columns if c not in rotation.columns)

@@ -7,7 +7,7 @@ import numpy as np
 
 from robocal.errors import InputError
 from robocal.geometry.poses import ROUNDING_TOLERANCE
-from robocal.io import row_labels
+from robocal.io import headers, row_labels
 from robocal.io.pose_formats import QUATERNION_TOLERANCE
 from robocal.io.table import Table
 
@@ -26,9 +26,11 @@ _MATRIX_ROWS = (12, 13, 16, 17, 18)
 def guess_format(table: Table, columns: list[int]) -> str:
     """The format that these columns leave no doubt about."""
     count = len(columns)
-    if count >= 8 and _are_quaternions(table, columns[4:8]):
+    if count in (7, 8) and (order := headers.quaternion_order(table.header, columns[-4:])):
+        return f"xyz_{order}"
+    if count >= 8 and are_quaternions(table, columns[4:8]):
         in_nanoseconds = (table.values[:, columns[0]] > _NANOSECOND_EPOCH).all()
-        has_clock = row_labels.is_time(table, columns[0], expected=True) and not in_nanoseconds
+        has_clock = row_labels.is_time(table, columns[0], rows=1) and not in_nanoseconds
         if count == 8 and (has_clock or table.origins[0].file.lower().endswith(".tum")):
             return "tum"
         if count > 8 and in_nanoseconds:
@@ -38,7 +40,8 @@ def guess_format(table: Table, columns: list[int]) -> str:
     return (count >= 16 and last_row_order(table, columns[-16:])) or "matrix"
 
 
-def _are_quaternions(table: Table, columns: list[int]) -> bool:
+def are_quaternions(table: Table, columns: list[int]) -> bool:
+    """Whether these four columns have unit length in most rows."""
     lengths = np.linalg.norm(table.values[:, columns].clip(-2, 2), axis=1)
     return bool((np.abs(lengths - 1) <= QUATERNION_TOLERANCE).mean() > 0.5)
 

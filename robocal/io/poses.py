@@ -119,11 +119,7 @@ def from_table(table: Table, options: PoseOptions, rows: Sequence[int] | None = 
     if rows is not None:
         table = table.take(rows)
     matrices = reading.layout.matrices(table.numbers(reading.pose), table.place)
-    # A column of dates or clock times is a remark, unless the format needs a time.
-    timed = reading.time and (
-        reading.time[0] in table.numeric or reading.layout.time or options.columns
-    )
-    times = row_labels.seconds(table, reading.time, reading.layout.time) if timed else None
+    times = row_labels.seconds(table, reading.time, reading.layout.time) if reading.time else None
     return Poses(matrices, times, table=table, options=options, reading=reading)
 
 

@@ -14,6 +14,8 @@ from robocal.units import LENGTHS
 SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # in one second
 # Seconds since 1970 passed this in 2001. No coordinate is as large.
 EPOCH = 1e9
+# Real recordings have a few stamps out of order.
+_STEPS_FORWARD = 0.95
 _ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:\d\d)?")
 
 
@@ -30,18 +32,23 @@ def is_index(table: Table, column: int) -> bool:
     )
 
 
-def is_time(table: Table, column: int, expected: bool = False) -> bool:
-    """Whether a column holds Unix times or, where a time is ``expected``, climbs like a clock."""
+def is_named_index(table: Table, column: int) -> bool:
+    """Whether the header calls a column an index, and its numbers are whole."""
+    values = table.values[:, column]
+    named = bool(table.header) and headers.is_index(table.header[column])
+    return named and not (np.floor(values) < values).any()
+
+
+def is_time(table: Table, column: int, rows: int | None = None) -> bool:
+    """Whether a column holds Unix times or, given ``rows``, climbs from zero or over so many."""
     values = table.values[:, column]
     if (values > EPOCH).all():
         return True
-    if not expected or not (np.abs(values) < EPOCH).all() or is_index(table, column):
+    if rows is None or not ((values >= 0) & (values < EPOCH)).all() or is_index(table, column):
         return False
-    # A coordinate may climb too, but not for more than a few rows, and not from exactly zero.
-    climbs = (np.diff(values) >= 0).mean() > 0.95 if len(values) > 1 else True
-    return bool(climbs and values[0] >= 0 and (len(values) > 5 or values[0] == 0)) and (
-        len(values) == 1 or values[-1] > values[0]
-    )
+    steps = np.diff(values)
+    climbs = not len(steps) or ((steps >= 0).mean() > _STEPS_FORWARD and values[-1] > values[0])
+    return bool(climbs and (len(values) >= rows or values[0] == 0))
 
 
 def is_date(table: Table, column: int) -> bool:

@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from robocal.errors import InputError
 from robocal.io.files import check_size, checked_size, decoding
 from robocal.io.limits import MAX_DOCUMENT_BYTES
 
-_MAX_COLUMNS = 1000
+# A sheet has no more rows, whatever a damaged one claims. Cells further right are never data.
+_MAX_ROWS, _MAX_COLUMNS = 1 << 20, 1000
 
 
 def sheet_text(path: Path, sheet: str | None) -> str:
@@ -39,7 +41,9 @@ def _has_rows(text: str) -> bool:
 
 def _text(page: Any) -> str:
     page.reset_dimensions()  # the stated size is often wrong
-    rows = [[_cell(value) for value in row[:_MAX_COLUMNS]] for row in page.values]
+    rows = [
+        [_cell(value) for value in row[:_MAX_COLUMNS]] for row in islice(page.values, _MAX_ROWS)
+    ]
     width = max(map(len, rows), default=0)
     return "\n".join("\t".join(row + [""] * (width - len(row))) if row else "" for row in rows)
 

@@ -18,7 +18,7 @@ _TYPOGRAPHY = (
 _HASH = r"#(?!N/?[AV]\b|[A-Z/0]+[!?]|\d+[,;:\t])"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|//|%|!|;(?=\s*[A-Za-z][^;]*$))')
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}(?!\d)|//)")
-_FILLER = re.compile(r"""```\w*|[\s,;|"'\[\](){}]*|[-=+:|\s_*]*[-=_*]{3}[-=+:|\s_*]*""")
+_FILLER = re.compile(r"""```\w*|\.END|[\s,;|"'\[\](){}]*|[-=+:|\s_*]*[-=_*]{3}[-=+:|\s_*]*""")
 _LONGEST_FILLER = 400
 _DIGITS = frozenset("0123456789")
 # "p[" and "np.array(" go with their brackets. A lone "(1.5)" stays: it may mean -1.5.

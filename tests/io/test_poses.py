@@ -131,6 +131,8 @@ def test_text_that_shows_its_own_format(save, text, axes):
             "sxyz",
         ),
         ("P1=(100,-200,300,10,20,30)", {"format": "mitsubishi"}, "sxyz"),
+        (".TRANS\np1 100 -200 300 10 20 30\n.END", {"format": "kawasaki"}, "rzyz"),
+        ("20240131 100.0 -200.0 300.0 10.0 20.0 30.0", {"format": "xarm"}, "sxyz"),
         ("{100,-200,300,10,20,30}", {"format": "staubli"}, "rxyz"),
         (
             "x,y,z,q1,q2,q3,q4\n100,-200,300,.951549,.038135,.189308,.239298",
@@ -174,6 +176,7 @@ def test_the_last_row_tells_the_order_of_a_matrix(save, poses, format):
         lambda i, T: f"Pose {i}:\n{lines(T)}\n",
         lambda i, T: f"# pose {i}\n" + lines(T, ";").replace(".", ","),
         lambda i, T: np.array2string(T, precision=15, max_line_width=200) + "\n",
+        lambda i, T: "[" + lines(T).strip().replace("\n", "; ") + "]\n",
         lambda i, T: f"T{i} = {T.tolist()}\n",
         lambda i, T: f"{i} {lines([T.ravel()])}",
     ],
@@ -193,6 +196,27 @@ def test_one_pose_a_file_whatever_its_line_breaks(save, tmp_path, poses, width):
         read = read_poses(tmp_path / "run [1]/pose*.txt", format=format)
         same(read, poses)
         assert read.files[2].name == "pose10.txt"
+
+
+@pytest.mark.parametrize("format", [None, "xyz_xyzw", "xyz_wxyz"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x y z w x y z",
+        "px py pz w x y z",
+        "x y z w qx qy qz",
+        "Tx Ty Tz Q0 Qx Qy Qz",
+        "e n u ow ox oy oz",
+    ],
+)
+def test_a_named_w_is_never_taken_for_x(save, poses, header, format):
+    t, q, _ = parts(poses)
+    path = save(f"{header}\n" + lines(np.hstack([t, np.roll(q, 1, axis=1)])))
+    same(read_poses(path, format=format), poses)
+
+
+def test_kukas_turn_is_no_time(save):
+    assert read_poses(save("X Y Z A B C S T\n1 2 3 4 5 6 2 35"), format="kuka").times is None
 
 
 def test_labels_in_a_file_of_one_pose(save, poses):
@@ -221,6 +245,7 @@ def documents(poses):
     yield {"count": len(poses), "poses": poses.reshape(-1, 16).tolist()}, {}
     yield {f"pose_{5 * i}": T.tolist() for i, T in enumerate(poses)}, {}
     yield records, {}
+    yield {"poses": [FORMATS["kuka"].text(T, 13) for T in poses]}, {"key": "poses"}
     yield {"run": {"samples": pairs}}, {"key": "run.samples.robot"}
     yield {f"s{i}": pair for i, pair in enumerate(pairs)}, {"key": "s*/robot"}
     yield {"rvecs": r[..., None].tolist(), "tvecs": t.tolist()}, {}
@@ -334,6 +359,8 @@ IDENTITY = "1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n"
     [
         ("1 2 3 0 0 0 1", {}, "`format` to xyz_xyzw, xyz_wxyz"),
         ("[[0.1, 0.2, 0.3], [0, 0, 0, 1]]", {}, "start or end with w"),
+        ("[{rv: [0, 0, 1], tv: [1, 2, 3]}]", {"format": "ur", "key": "*"}, "cannot tell the data"),
+        ("0 2 3 0 0 0 1", {"format": "ur"}, "end in a quaternion"),
         ("1 2 3 4 5 6", {}, "rotation vector or Euler angles"),
         ("x,y,z,rx_deg,ry_deg,rz_deg\n1,2,3,4,5,6", {}, "rotation vector or Euler angles"),
         ("x,y,z,q0,q1,q2,q3\n1,2,3,1,0,0,0", {}, "start or end with w"),
