@@ -16,11 +16,9 @@ from robocal.units import format_angle, format_length
 # A small marker seen from afar leaves residuals of up to about 2.5° and 2% of the distance. Twice
 # or more of that is no longer noise.
 LOOSE_ROTATION, POOR_ROTATION = math.radians(2.5), math.radians(6)
-LOOSE_POSITION, POOR_POSITION = 0.025, 0.08
-# Odometry's motions are short, so the same errors are a larger share of them.
-_MOTION_ALLOWANCE = 3.0
-# Residuals this large a share of the robot's whole turning show that the two are unrelated.
-_UNEXPLAINED = 0.5
+LOOSE_POSITION, POOR_POSITION = 0.025, 0.1
+# Residuals this large a share of the robot's turning, or of a motion's length, show no relation.
+UNEXPLAINED = 0.5
 # Standard deviations, as a share of the working distance or in radians: beyond the first a grasp
 # may miss, beyond the second a ruler does better.
 VAGUE, USELESS = 0.01, 0.05
@@ -110,9 +108,10 @@ def _is_computed(fit: Fit) -> bool:
 
 def _misfit_severity(fit: Fit) -> Severity | None:
     length, angle = fit.misfit()
-    share = length / fit.refinement.noise.reach / (_MOTION_ALLOWANCE if fit.samples.relative else 1)
-    turn = fit.freedom.turns[-1]
-    unexplained = not fit.freedom.directions and angle > _UNEXPLAINED * turn
+    share = length / fit.distance
+    unexplained = (angle > UNEXPLAINED * fit.freedom.turns[-1] and not fit.freedom.directions) or (
+        length > UNEXPLAINED * fit.refinement.noise.reach and share > LOOSE_POSITION
+    )
     if angle > POOR_ROTATION or share > POOR_POSITION or unexplained:
         return "error"
     return "warning" if angle > LOOSE_ROTATION or share > LOOSE_POSITION else None

@@ -10,7 +10,7 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
 from robocal.hand_eye import plausibility
-from robocal.hand_eye.assessment import POOR_POSITION, POOR_ROTATION, is_poor
+from robocal.hand_eye.assessment import POOR_POSITION, POOR_ROTATION, UNEXPLAINED, is_poor
 from robocal.hand_eye.closed_form import misfits
 from robocal.hand_eye.estimate import Fit
 from robocal.hand_eye.readings import Reading, direction_changes, readings_of, unit_changes
@@ -122,7 +122,8 @@ def _candidate(
     reading: Reading, lengths: Change, metres: float, fitted: Screened, extra: float = 0.0
 ) -> Iterator[Candidate]:
     """The candidate, if it fits at all. ``metres`` is the size of the robot's unit."""
-    if fitted.position[0] < POOR_POSITION and fitted.rotation[0] < POOR_ROTATION:
+    limit = UNEXPLAINED if reading.samples.relative else POOR_POSITION
+    if fitted.position[0] < limit and fitted.rotation[0] < POOR_ROTATION:
         change, found = reading.change + lengths, fitted.solution
         cost = _cost(reading.samples, found.X[0], found.Y[0], float(fitted.reach[0]), metres)
         yield Candidate(

@@ -28,13 +28,13 @@ class Source(NamedTuple):
 
 POSE_SOURCES = {
     "rotation": Source("rotation", 1.0),  # of the target, about any axis
-    "tilt": Source("rotation", 1.0),  # across the line of sight, growing with distance
-    "position": Source("position", 0.5),  # in any direction
-    "axial": Source("position", 0.5),  # along the camera's z
-    "bearing": Source("position", 0.2),  # across the line of sight, growing with distance
-    "depth": Source("position", 0.5),  # along it, growing with the distance squared
-    "flange": Source("robot", 0.3),  # the robot's rotation about its flange
-    "base": Source("robot", 0.15),  # and about its base
+    "tilt": Source("rotation", 0.3),  # across the line of sight, growing with distance
+    "aim": Source("rotation", 0.3),  # the same, about the board's middle and not its origin
+    "position": Source("position", 0.4),  # in any direction
+    "axial": Source("position", 1.2),  # along the camera's z
+    "depth": Source("position", 0.2),  # along the line of sight, growing with distance squared
+    "flange": Source("robot", 0.2),  # the robot's rotation about its flange
+    "base": Source("robot", 0.6),  # and about its base
 }
 MOTION_SOURCES = {
     "rotation": Source("rotation", 1.0),
@@ -49,8 +49,8 @@ JITTER = Source("clock", 0.5)  # of a stream's time stamps
 
 # The prior's standard deviations of a log variance: for one source, for all sources of a kind
 # together, and for the overall level, which it leaves to the data.
-_SOURCE_SPREAD = 1.5
-_KIND_SPREAD = 1.5
+_SOURCE_SPREAD = 1.1
+_KIND_SPREAD = 2.0
 _LEVEL_SPREAD = 100.0
 # The largest change of a log variance in one step, within which Fisher scoring is safe.
 _MAX_STEP = 2.0
@@ -140,13 +140,16 @@ def _pose_factors(
     position = predicted[:, :3, 3]
     distance = np.linalg.norm(position, axis=1)[:, None, None]
     across = so3.hat(position) / reach
+    # The board's middle is not given, but it is where the camera was aimed on average.
+    middle = se3.apply(se3.inverse(predicted), position * [0, 0, 1]).mean(axis=0)
+    aim = se3.apply(predicted, middle)
     camera_parent = se3.inverse(unknowns.X)[:3, 3]
     target_parent = (predicted @ se3.inverse(unknowns.Y))[:, :3, 3]
     in_hand = samples.setup == "eye_in_hand"
     flange, base = (camera_parent, target_parent) if in_hand else (target_parent, camera_parent)
     return _plain_factors(len(position), reach) | {
         "tilt": _turning(across),
-        "bearing": _moving(reach * across),
+        "aim": _swinging(position - aim) @ across,
         "depth": _moving(position[..., None] * distance / reach),
         "flange": _swinging(position - flange),
         "base": _swinging(position - base),

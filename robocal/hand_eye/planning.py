@@ -12,11 +12,13 @@ from robocal.hand_eye.refine import whitening_of
 from robocal.hand_eye.samples import Mask, Samples
 
 NEXT_POSES = 5
-# Poses drawn, and how many of those that pass are weighed. More change the gain by under 2%.
-_DRAWS = 1500
+# Poses drawn, and how many of those that pass are weighed.
+_DRAWS = 800
 _CANDIDATES = 200
 # The share of draws pushed to the edge of each range, where the information is.
 _EDGE_SHARE = 0.6
+# Poses closer than this share of the robot's swing would share their systematic errors.
+_APART = 0.4
 
 
 def next_poses(fit: Fit) -> tuple[Array, float]:
@@ -35,15 +37,17 @@ def next_poses(fit: Fit) -> tuple[Array, float]:
     goal = found.root[CAMERA] * np.repeat([1, fit.distance], 3)[:, None]
     posterior: Array = np.eye(J.shape[2])
     chosen: list[int] = []
-    for _ in range(min(NEXT_POSES, len(candidates))):
+    poses, unused = candidates.T_base_flange, np.ones(len(candidates), dtype=bool)
+    while len(chosen) < NEXT_POSES and unused.any():
         JP = J @ posterior
         gain = np.linalg.solve(np.eye(6) + JP @ J.swapaxes(1, 2), JP)
         benefit = ((gain @ goal.T) * (JP @ goal.T)).sum(axis=(1, 2))
-        benefit[chosen] = -np.inf
-        chosen.append(int(np.argmax(benefit)))
+        chosen.append(int(np.argmax(np.where(unused, benefit, -1))))
+        lengths, angles = se3.distance(poses, poses[chosen[-1]])
+        unused &= np.hypot(lengths / fit.distance, angles) > _APART * fit.freedom.turns[-1]
         posterior = posterior - JP[chosen[-1]].T @ gain[chosen[-1]]
     remaining = np.sqrt(np.trace(goal @ posterior @ goal.T) / (goal * goal).sum())
-    return candidates.T_base_flange[chosen], float(remaining)
+    return poses[chosen], float(remaining)
 
 
 def candidate_poses(fit: Fit, rng: np.random.Generator, edge_share: float = 0.0) -> Samples:

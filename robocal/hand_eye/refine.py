@@ -9,10 +9,9 @@ from robocal.hand_eye.model import SHIFTS, Linearisation, Unknowns, linearise
 from robocal.hand_eye.noise import Noise
 from robocal.hand_eye.samples import Mask, Samples
 from robocal.hand_eye.start import WITNESSES
+from robocal.hand_eye.tails import student_weights
 from robocal.linalg import svd
 
-# Student-t degrees of freedom. In six dimensions, 8 costs 3% of accuracy on Gaussian noise.
-_TAIL = 8.0
 # The squared Mahalanobis distance of a gross outlier: ten times a good sample's mean.
 _GROSS = 60.0
 # Noise learnt from few residuals is uncertain: with this many to spare, the gate doubles.
@@ -114,8 +113,7 @@ def _maximise(
             weights_before[:, None] * r,
             weights_before[:, None, None] * J,
         )
-        # A residual's expected square counts what the fit has absorbed of it.
-        weights = (_TAIL + 6) / (_TAIL + (r * r).sum(axis=1) + (J * J).sum(axis=(1, 2)))
+        weights = student_weights((r * r).sum(axis=1), (J * J).sum(axis=(1, 2)))
         unknowns = unknowns.moved(root @ step)
         near = linearise(used, unknowns)
         if iteration == 0:
