@@ -22,6 +22,8 @@ from robocal.hand_eye.screening import FLOOR, Screened, screen
 _TIGHT = 0.001
 # ...and no two at once leave one under this.
 _DECENT = 0.025
+# A fit to less than this share of the samples says nothing of the whole recording.
+_MOST = 0.75
 # Another reading must lower the misfit by this factor, and by more with few samples: the second
 # figure is the log likelihood ratio that chance does not reach among some hundred readings.
 _BETTER = 2.5
@@ -36,7 +38,9 @@ _UNIT_FACTOR = 1.6
 _ROOM = (0.01, 10.0)
 # A reading that fits as well and is more plausible earns a warning; by this much, a failure.
 _DISBELIEF = 8.0
-_SHORTLIST = 8
+# Readings are first screened with the scale left free. Those within this factor of what is
+# needed, up to this many, get their lengths settled.
+_LEEWAY, _SHORTLIST = 1.5, 32
 _SUGGESTIONS = 6
 
 
@@ -53,39 +57,51 @@ def diagnose(
     recording: Recording, fit: Fit, options: Options, offset: float = 0.0
 ) -> list[Finding]:
     """A finding if another reading fits far better, or as well while being more plausible."""
-    length, angle = fit.misfit()
-    worst = max(length / fit.refinement.noise.reach, angle)
-    many_outliers = fit.refinement.inliers.mean() < 0.75
-    if worst > _TIGHT or many_outliers:
-        faults = 2 if worst > _DECENT or many_outliers else 1
-        misfit = max(length / fit.refinement.noise.reach, FLOOR) * max(angle, FLOOR)
-        cures = _better_readings(recording, options, offset, faults, misfit)
-        if cures:
-            return [_finding(cures, "error", "The poses do not fit as they were read, but do if")]
-    return _doubts(recording, fit, options) if not (is_poor(fit) or fit.freedom.directions) else []
+    if cures := _better_readings(recording, fit, options, offset):
+        return [_finding(cures, "error", "The poses do not fit as they were read, but do if")]
+    return [] if is_poor(fit) or fit.freedom.directions else _doubts(recording, fit, options)
 
 
 def _better_readings(
-    recording: Recording, options: Options, offset: float, faults: int, misfit: float
+    recording: Recording, fit: Fit, options: Options, offset: float
 ) -> list[Candidate]:
-    """The readings that fit far better than the given one, which has this ``misfit``."""
+    """The readings that fit far better than the given one, most plausible first."""
+    length, angle = fit.misfit()
+    position, rotation = max(length / fit.refinement.noise.reach, FLOOR), max(angle, FLOOR)
+    inliers = fit.refinement.inliers.mean()
+    worst = max(position, rotation) if inliers > _MOST else math.inf
+    if worst < _TIGHT:
+        return []
+    faults, robust = 2 if worst > _DECENT else 1, worst > _DECENT or inliers < 1
     groups = list(readings_of(recording, offset, faults))
     given = groups[0][0].samples
     spare = 3 * max(len(given) - given.least + 1, 1)
     margin = max(_BETTER, math.exp(_EVIDENCE / spare))
-    needed = min(misfit, float(screen([given], options.scale).misfit[0])) / margin
+    frees = [
+        screen([reading.samples for reading in group], None, robust=robust) for group in groups
+    ]
+    needed = position * rotation / margin
+    if min(free.misfit.min() for free in frees) > _LEEWAY * needed:
+        return []
+    needed = min(needed, float(screen([given], options.scale).misfit[0]) / margin)
+    limit = min(_LEEWAY * needed, _BETTER**3 * min(free.misfit.min() for free in frees))
     candidates: list[Candidate] = []
-    for group in groups:
-        free = screen([reading.samples for reading in group], None)
-        for i in np.argsort(free.misfit)[: 4 * _SHORTLIST]:
-            if free.misfit[i] < min(_BETTER * needed, _BETTER**3 * free.misfit.min()):
+    for group, free in zip(groups, frees, strict=True):
+        for i in np.argsort(free.misfit)[:_SHORTLIST]:
+            if free.misfit[i] < limit:
                 scale = float(free.solution.scale[i])
                 candidates += _with_lengths(recording, group[i], scale, options)
     best = min((c.misfit for c in candidates if c.change.faults), default=math.inf)
     if best > needed:
         return []
     fitting = [c for c in candidates if c.change.faults and c.misfit < needed * margin**0.5]
-    return sorted(fitting, key=lambda c: c.cost + _MISFIT_COST * math.log(c.misfit / best))
+    fitting.sort(key=lambda c: c.cost + _MISFIT_COST * math.log(c.misfit))
+    # A cure that only adds to a better one is no alternative.
+    return [
+        cure
+        for rank, cure in enumerate(fitting)
+        if not any(set(other.change.faults) < set(cure.change.faults) for other in fitting[:rank])
+    ]
 
 
 def _with_lengths(
@@ -134,10 +150,13 @@ def _candidate(
 def _cost(samples: Samples, X: Array, Y: Array, reach: float, metres: float) -> float:
     if samples.relative:
         return plausibility.distance_cost(max(float(np.linalg.norm(X[:3, 3])) * metres, 0.1))
-    mounted, standing = (X, Y) if samples.setup == "eye_in_hand" else (Y, X)
+    in_hand = samples.setup == "eye_in_hand"
+    mounted, standing = (X, Y) if in_hand else (Y, X)
+    T_base_camera = samples.G @ X if in_hand else X
     return (
         plausibility.mounting_cost(mounted * metres, standing * metres)
         + plausibility.view_cost(samples.T_camera_target)
+        + plausibility.upward_cost(T_base_camera[..., :3, :3], samples.T_camera_target)
         + plausibility.distance_cost(reach * metres)
     )
 
@@ -171,7 +190,8 @@ def _twins(recording: Recording, fit: Fit) -> Iterator[Candidate]:
         if swapped:
             G, C, X, Y = se3.inverse(G), se3.inverse(C), Y, X
         misfit = max(float(np.median(misfits(G, C, X, Y, found.scale)[0])) / reach, FLOOR)
-        cost = _cost(Samples(G, C, setup, relative=samples.relative), X, Y, reach, 1.0)
+        robot = G if setup == "eye_in_hand" else se3.inverse(G)
+        cost = _cost(Samples(robot, C, setup, relative=samples.relative), X, Y, reach, 1.0)
         cost += _MISFIT_COST * math.log(misfit) + _FAULT_COST * len(change.faults)
         yield Candidate(change, misfit, cost)
 

@@ -112,7 +112,7 @@ class Noise:
         information = (_gram(A) - 2 * _gram(AQ) + _gram(QAQ)) / 2
         precision, usual = self._prior()
         slope = (seen - expected) / 2 - precision @ (self.levels - usual)
-        # Where the data ask for more variance, the true curvature exceeds Fisher's.
+        # Away from the maximum the curvature in logarithms exceeds Fisher's by about the slope.
         curvature = information + precision + np.diag(np.abs(seen - expected) / 2)
         step = np.linalg.solve(curvature, slope)
         step /= max(1.0, np.abs(step).max() / _MAX_STEP)

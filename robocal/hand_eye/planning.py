@@ -14,7 +14,7 @@ from robocal.hand_eye.samples import Mask, Samples
 NEXT_POSES = 5
 # Poses drawn, and how many of those that pass are weighed.
 _DRAWS = 800
-_CANDIDATES = 200
+_CANDIDATES = 150
 # The share of draws pushed to the edge of each range, where the information is.
 _EDGE_SHARE = 0.6
 # Poses closer than this share of the robot's swing would share their systematic errors.

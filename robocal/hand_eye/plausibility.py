@@ -21,6 +21,8 @@ _VIEW_COSTS = np.array([0.0, 2.0, 3.0])
 _VIEW_ANGLE = math.radians(12)
 # The cost of a sensor that looks no way in particular.
 _MAX_VIEW_COST = 6.0
+# The cost of a camera that looks straight up, as under a pick-and-place machine.
+_UPWARD_COST = 3.2
 # Targets are seen from between these distances, in metres.
 _USUAL_DISTANCES = (0.1, 3.0)
 
@@ -37,6 +39,12 @@ def view_cost(T_camera_target: Array) -> float:
     rays = positions / np.maximum(np.linalg.norm(positions, axis=1, keepdims=True), 1e-12)
     off_axis = np.quantile(np.arccos(np.clip(rays @ _VIEW_AXES.T, -1, 1)), 0.75, axis=0)
     return float(min((_VIEW_COSTS + np.log1p((off_axis / _VIEW_ANGLE) ** 2)).min(), _MAX_VIEW_COST))
+
+
+def upward_cost(R_base_camera: Array, T_camera_target: Array) -> float:
+    """For the line of sight in the base frame: cameras look down on the work, or across it."""
+    sight = (R_base_camera @ T_camera_target[:, :3, 3:]).mean(axis=0)[:, 0]
+    return _UPWARD_COST * max(float(sight[2] / (np.linalg.norm(sight) or 1.0)), 0.0)
 
 
 def distance_cost(metres: float) -> float:

@@ -96,7 +96,9 @@ def matrix_rereadings(poses: Array, key: str) -> Rereadings:
         R, t = poses[rows, :3, :3], poses[rows, :3, 3]
         words = f"the {key} poses' rotations are transposed"
         yield Change({f"{key}.transpose": True}, (words,)), se3.from_parts(R.swapaxes(1, 2), t)
-        wxyz = rotations.as_quaternion_wxyz(R)
+        rotvecs = so3.log(R)
+        half = np.linalg.norm(rotvecs, axis=1, keepdims=True) / 2
+        wxyz = np.hstack([np.cos(half), np.sinc(half / np.pi) * rotvecs / 2])
         for order, roll in (("wxyz", -1), ("xyzw", 1)):
             words = f"the {key} poses' quaternions were in the order {order}"
             mended = rotations.from_quaternion_wxyz(np.roll(wxyz, roll, axis=1))

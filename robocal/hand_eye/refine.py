@@ -7,7 +7,7 @@ import numpy as np
 from robocal.checks import Array
 from robocal.hand_eye.model import SHIFTS, Linearisation, Unknowns, linearise
 from robocal.hand_eye.noise import Noise
-from robocal.hand_eye.samples import Mask, Samples
+from robocal.hand_eye.samples import Mask, Samples, spread_evenly
 from robocal.hand_eye.start import WITNESSES
 from robocal.hand_eye.tails import student_weights
 from robocal.linalg import svd
@@ -16,6 +16,8 @@ from robocal.linalg import svd
 _GROSS = 60.0
 # Noise learnt from few residuals is uncertain: with this many to spare, the gate doubles.
 _GATE_DOUBLES_AT = 30
+# Most iterations go into the noise, which this many samples teach nearly as well as all.
+_REHEARSAL = 150
 _MAX_ITERATIONS = 30
 _MAX_GATINGS = 5
 # Done when a step moves the unknowns by under this share of their standard deviation, and no
@@ -71,6 +73,9 @@ def refine(
     samples: Samples, start: Unknowns, noise: Noise, basis: Array, inliers: Mask
 ) -> Refinement:
     """Fit the ``inliers``, moving only along the columns of ``basis``; gate all samples; repeat."""
+    if len(samples) > 2 * _REHEARSAL:
+        rows = np.flatnonzero(inliers)[spread_evenly(int(inliers.sum()), _REHEARSAL)]
+        noise = _maximise(samples.take(rows), start, noise, basis, inliers[rows]).noise
     fit = _maximise(samples, start, noise, basis, inliers)
     for _ in range(_MAX_GATINGS):
         inliers = _gate(fit, samples.least + WITNESSES)
