@@ -9,8 +9,8 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.linalg.consensus import Indices
-from robocal.linalg.hyperplane import spreads, typical_extent
-from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, rounding_of
+from robocal.linalg.hyperplane import spreads
+from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
 
 Shape = Literal["line", "plane", "circle", "ellipse", "sphere"]
 SHAPES: tuple[Shape, ...] = ("line", "plane", "circle", "ellipse", "sphere")
@@ -81,8 +81,8 @@ class ShapeProblem(Problem):
         self.shape, self.points = shape, points
         self.size = SIZES[shape]
         self.components, self.unknowns = components, unknowns
-        self.extent, self.rounding = typical_extent(points), rounding_of(points)
-        self.data = points - np.median(points, axis=0)
+        self.extent, self.rounding = extent_of(points), rounding_of(points)
+        self.data = points - middle_of(points)
 
     @abstractmethod
     def estimate(self, points: Array) -> Estimate:

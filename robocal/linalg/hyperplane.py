@@ -93,11 +93,6 @@ def spreads(points: Array) -> Array:
     return principal_axes(points)[1]
 
 
-def typical_extent(points: Array) -> float:
-    """The median distance from the median point, which stray points do not change."""
-    return float(np.median(np.linalg.norm(points - np.median(points, axis=0), axis=1)))
-
-
 def check_magnitude(points: Array, name: str) -> None:
     """Refuse coordinates so large that they can only mark a missing value."""
     huge = np.abs(points) > _MAX_COORDINATE

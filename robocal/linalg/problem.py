@@ -14,6 +14,8 @@ from robocal.linalg.decomposition import EPSILON
 CLEAR_OF_NOISE = 3.0
 # Arithmetic on a coordinate leaves a residual of a few roundings, and an ill-placed subset more.
 _ROUNDINGS = 256
+# Rows enough for a median that only sets a scale. A prime does not fall in step with image rows.
+_ENOUGH = 4999
 
 
 class Problem(ABC):
@@ -101,6 +103,23 @@ def check_threshold(threshold: float | None, robust: bool) -> None:
         raise InputError("threshold has no effect without robust: turn that on, or leave it out")
 
 
+def middle_of(points: Array) -> Array:
+    """A point amid most of them, coordinate by coordinate. Stray points do not move it."""
+    sample = np.sort(_spaced(points), axis=0)
+    return sample[len(sample) // 2]
+
+
+def extent_of(points: Array) -> float:
+    """The typical distance from that middle."""
+    return float(middle_of(np.linalg.norm(_spaced(points) - middle_of(points), axis=1)))
+
+
 def rounding_of(points: Array) -> float:
     """A distance that float64 arithmetic on most of these coordinates cannot resolve."""
-    return _ROUNDINGS * EPSILON * float(np.quantile(np.abs(points).max(axis=1), 0.75)) + 1e-100
+    sizes = np.sort(np.abs(_spaced(points)).max(axis=1))
+    return _ROUNDINGS * EPSILON * float(sizes[len(sizes) * 3 // 4]) + 1e-100
+
+
+def _spaced(points: Array) -> Array:
+    count = min(len(points), _ENOUGH)
+    return points[np.arange(count) * len(points) // count]

@@ -123,4 +123,10 @@ def covariance_of(fit: Fit, grade: Grade, voxel_size: float) -> Array:
     # The weight of one more point keeps the Hessian invertible along a free direction.
     inverse = np.linalg.inv(to_step.T @ fit.hessian @ to_step + grade.metric)
     held = np.eye(6) - grade.along_free
-    return _POINTS_PER_ERROR * max(grade.rmse, _LEAST_NOISE * voxel_size) ** 2 * held @ inverse @ held.T
+    return (
+        _POINTS_PER_ERROR
+        * max(grade.rmse, _LEAST_NOISE * voxel_size) ** 2
+        * held
+        @ inverse
+        @ held.T
+    )

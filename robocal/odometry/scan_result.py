@@ -122,7 +122,9 @@ class Reporter:
         grade = match.grade
         metrics = {"overlap": grade.overlap, "agreement": grade.agreement, "rmse": grade.rmse}
         free = separate(grade.free, grade.metric)
-        covariance = covariance_of(match.fit, grade, scan.voxel_size) + FREE_VARIANCE * free.T @ free
+        covariance = (
+            covariance_of(match.fit, grade, scan.voxel_size) + FREE_VARIANCE * free.T @ free
+        )
         if scan.lapses is not None and self._matched is not None:
             between = (self._matched.time + scan.time) / 2
             ends = self._matched.at(between), match.motion.at(between)

@@ -12,10 +12,10 @@ from robocal.geometry.poses import as_poses
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg.consensus import Indices
 from robocal.linalg.decomposition import right_factors
-from robocal.linalg.hyperplane import check_magnitude, spreads, typical_extent
+from robocal.linalg.hyperplane import check_magnitude, spreads
 from robocal.linalg.least_squares import lstsq
 from robocal.linalg.noise import residual_covariance
-from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, rounding_of
+from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
 from robocal.linalg.uncertainty import Uncertainty, from_jacobian
 
 # Two poses differ by one turn, which leaves the tip free along its axis.
@@ -52,8 +52,8 @@ class Pivoting(Problem):
     def __init__(self, poses: Array) -> None:
         self.data = poses[:, :3].reshape(len(poses), -1)
         self.rotations, positions = poses[:, :3, :3], poses[:, :3, 3]
-        self.extent, self.rounding = typical_extent(positions), 64 * rounding_of(positions)
-        self.positions = positions - np.median(positions, axis=0)
+        self.extent, self.rounding = extent_of(positions), 64 * rounding_of(positions)
+        self.positions = positions - middle_of(positions)
 
     def fit(self, subsets: Indices) -> Array:
         R, t = self.rotations[subsets], self.positions[subsets]

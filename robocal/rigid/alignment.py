@@ -1,6 +1,7 @@
 """The least-squares alignment of some pairs, and its covariance."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,11 +40,11 @@ class Alignment:
     arm: Array
     freedom: int
 
-    @property
+    @cached_property
     def rmse(self) -> float:
         return _rms(self.target - self.moved, self.shares)
 
-    @property
+    @cached_property
     def extent(self) -> float:
         """The RMS distance of the target points from their mean."""
         return _rms(self.target, self.shares)
@@ -131,4 +132,4 @@ def _block_diagonal(*blocks: Array) -> Array:
 
 
 def _rms(vectors: Array, shares: Array) -> float:
-    return float(np.sqrt(np.einsum("n,nk,nk->", shares, vectors, vectors)))
+    return float(np.sqrt(shares @ np.einsum("nk,nk->n", vectors, vectors)))

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from robocal.checks import Array, as_points, as_weights
 from robocal.errors import InputError
 from robocal.linalg.consensus import Indices
-from robocal.linalg.hyperplane import check_magnitude, spreads, typical_extent
-from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, rounding_of
+from robocal.linalg.hyperplane import check_magnitude, spreads
+from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
 from robocal.linalg.procrustes import similarity
 
 
@@ -45,10 +45,10 @@ class Pairs(Problem):
         self.source, self.target, self.weights, self.scale = source, target, weights, scale
         self.size = self.components = source.shape[1]
         self.unknowns = self.size * (self.size + 1) // 2 + scale
-        self.extent = typical_extent(target)
+        self.extent = extent_of(target)
         self.rounding = rounding_of(target) + (0 if scale else rounding_of(source))
         both = np.hstack([source, target])
-        self.data = both - np.median(both, axis=0)
+        self.data = both - middle_of(both)
         self._p, self._q = np.hsplit(self.data, 2)
 
     def fit(self, subsets: Indices) -> Array:

@@ -125,4 +125,6 @@ def _assess(
     findings += verdict.misfit_findings(fit)
     if status_of(findings) != "failed" or verdict.lacks_layout(pairs):
         findings += verdict.geometry_findings(fit, spread)
+    if status_of(findings) != "failed":
+        findings += verdict.flip_findings(pairs, fit)
     return one_of_each(findings)

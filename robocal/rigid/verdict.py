@@ -99,6 +99,18 @@ def geometry_findings(fit: Alignment, precision: Precision) -> Iterator[Finding]
             )
 
 
+def flip_findings(pairs: Pairs, fit: Alignment) -> Iterator[Finding]:
+    """In 3-D, a half turn fits the mirror image of 2-D points as well as a reflection does."""
+    level = all(np.ptp(points[:, -1]) == 0 for points in (pairs.source, pairs.target))
+    if pairs.size == 3 and level and fit.R[2, 2] < 0:
+        yield Finding(
+            "mirrored",
+            "warning",
+            "Both sets are level, and the motion turns the source upside down. Unless one frame's "
+            "z does point down, they are mirror images: check the order and signs of x and y.",
+        )
+
+
 def lacks_layout(pairs: Pairs) -> bool:
     """Whether either set by itself, whatever the other holds, leaves a rotation free."""
     return any(spreads(points)[-2] <= pairs.rounding for points in (pairs.source, pairs.target))

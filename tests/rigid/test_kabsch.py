@@ -208,3 +208,9 @@ def test_inputs_stay_and_results_repeat(rng):
 def test_bad_input(changes, words):
     with pytest.raises(InputError, match=words):
         kabsch(**{"source": np.eye(3), "target": np.eye(3)} | changes)
+
+
+def test_mirrored_level_points_do_not_pass_as_a_half_turn(rng):
+    points = rng.normal(size=(9, 3)) * [1, 1, 0]
+    result = kabsch(points, points[:, [1, 0, 2]])
+    assert (result.status, codes(result)) == ("warning", ["mirrored"])
