@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from robocal.geometry import Transform
     from robocal.hand_eye import calibrate_hand_eye, solve_ax_xb
     from robocal.jobs.api import run
+    from robocal.odometry import Odometry
     from robocal.pivot import calibrate_pivot
     from robocal.registration import prepare_target, register
     from robocal.result import Result
@@ -43,6 +44,7 @@ __all__ = [
     "Finding",
     "InputError",
     "MissingExtraError",
+    "Odometry",
     "Result",
     "RobocalError",
     "Transform",

@@ -198,6 +198,14 @@ def export(
     raise typer.Exit(status)
 
 
+@app.command(epilog=_examples("robocal view results/scan"))
+def view(result: ResultPath) -> None:
+    """Open a result's clouds or frames in Open3D's viewer."""
+    from robocal.jobs.view import view
+
+    view(Path(result))
+
+
 @app.command(epilog=_examples("robocal schema > robocal.schema.json"))
 def schema() -> None:
     """Print the configs' JSON Schema, for editors."""

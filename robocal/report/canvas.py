@@ -65,7 +65,7 @@ def finish(axes: Any, title: str, caption: str) -> Picture:
     figure = axes.figure
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
-        legend = figure.legend(handles, labels, loc="upper right", ncols=4, handletextpad=0.3)
+        legend = figure.legend(handles, labels, loc="upper right", ncols=5, handletextpad=0.3)
         for handle in legend.legend_handles:
             handle.set_alpha(1)
             if hasattr(handle, "set_markersize"):

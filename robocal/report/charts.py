@@ -37,6 +37,13 @@ def dots(axes: Any, points: Array, colour: str, label: str = "", **style: Any) -
         axes.plot(*shown.T, ls="none", color=colour, label=label, rasterized=rasterized, **style)
 
 
+def from_zero(axes: Any) -> None:
+    """Start the y axis at zero, and leave room above the largest value."""
+    axes.update_datalim([(0, 0)], updatex=False)
+    axes.autoscale_view()
+    axes.set_ylim(bottom=0)
+
+
 def per_sample(rows: ArrayLike, values: Array, outliers: ArrayLike, x: str, y: str) -> Any:
     """A non-negative value for each input row, with the outliers in red."""
     axes = chart(x, y, height=2.8)
@@ -46,7 +53,7 @@ def per_sample(rows: ArrayLike, values: Array, outliers: ArrayLike, x: str, y: s
         if len(index) <= _FEW_BARS:
             axes.vlines(index[chosen], 0, values[chosen], color=colour, linewidth=1.2)
         dots(axes, np.column_stack([index, values])[chosen], colour, label, clip_on=False)
-    axes.set_ylim(bottom=0)
+    from_zero(axes)
     axes.xaxis.get_major_locator().set_params(integer=True)
     return axes
 

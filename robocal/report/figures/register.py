@@ -6,7 +6,7 @@ from robocal.checks import Array
 from robocal.geometry import se3
 from robocal.registration import RegistrationResult
 from robocal.report.canvas import BLUE, ORANGE, chart, finish
-from robocal.report.charts import View, dots, histogram, length_unit, spatial
+from robocal.report.charts import View, dots, from_zero, histogram, length_unit, spatial
 from robocal.report.picture import Picture
 
 
@@ -37,6 +37,6 @@ def _convergence(history: Array) -> Picture:
     unit, factor = length_unit(float(history.max(initial=0)))
     axes = chart("iteration", f"RMSE ({unit})", height=2.8)
     axes.plot(np.arange(1, len(history) + 1), history * factor, ".-", color=BLUE)
-    axes.set_ylim(bottom=0)
+    from_zero(axes)
     axes.xaxis.get_major_locator().set_params(integer=True)
-    return finish(axes, "Convergence", "It should level out. Each step down is a finer stage.")
+    return finish(axes, "Convergence", "It should level out.")
