@@ -79,7 +79,7 @@ class Run:
             self._priors.append(_NO_POSE if prior is None else prior)
         self._rows.append(row_of(result, scan.time, unreadable=error is not None))
         # A map's first sweep would be smeared: its motion is not known yet.
-        sharp_start = result.state in ("start", "restart") and point_times is None
+        sharp_start = result.state in ("start", "restart") and not result.deskewed
         if result.state in _MAPPED or sharp_start:
             self.world_map.add(
                 result.to_world(scan.points, point_times), result.metrics["voxel_size"]

@@ -76,13 +76,15 @@ def grade_fit(fit: Fit, voxel_size: float) -> Grade:
     # Where it is too sparse to have normals, those of the map stand in.
     own = is_filled(patches, voxel_size)
     known = own | (upon & is_filled(contacts.patches, voxel_size))
-    free = _free_twists(points, np.where(own, normals, contacts.normals) * known, metric)
+    flat = flatness(patches, voxel_size)
+    best_normals = np.where(own, normals, contacts.normals) * known
+    best_flat = np.where(own, flat, flatness(contacts.patches, voxel_size)) * known
     return Grade(
         overlap=float(beside.mean()),
-        agreement=_agreement(normals, flatness(patches, voxel_size), confirming),
+        agreement=_agreement(normals, flat, confirming),
         rmse=float(np.sqrt(contacts.gaps**2 @ confirming / max(confirming.sum(), 1))),
         metric=metric,
-        free=free,
+        free=_free_twists(points, best_normals, best_flat, metric),
     )
 
 
@@ -95,11 +97,14 @@ def _agreement(normals: Array, weights: Array, confirming: NDArray[np.bool_]) ->
     return float(_ratios(confirmed, (normals * weights) @ normals.T + silence)[0][0])
 
 
-def _free_twists(points: Array, normals: Array, metric: Array) -> Array:
-    """(k, 6), from points (3, n) and their normals, which are zero where they are not known."""
+def _free_twists(points: Array, normals: Array, flat: Array, metric: Array) -> Array:
+    """(k, 6), from points (3, n) and their normals, which are zero where they are not known.
+
+    Flat patches alone point out the weak motions, but any patch, a bush too, can resist them.
+    """
     rows = motion_rows(points, normals)
     count = max(float((normals * normals).sum()), 1.0)
-    firmness, twists = _ratios(rows @ rows.T / count, metric)
+    firmness, twists = _ratios((rows * flat**4) @ rows.T / count, metric)
     for weak in np.flatnonzero(firmness < _FIRM):
         twist = twists[weak]
         moves = twist[:3, None] + so3.hat(twist[3:]) @ points
@@ -123,10 +128,5 @@ def covariance_of(fit: Fit, grade: Grade, voxel_size: float) -> Array:
     # The weight of one more point keeps the Hessian invertible along a free direction.
     inverse = np.linalg.inv(to_step.T @ fit.hessian @ to_step + grade.metric)
     held = np.eye(6) - grade.along_free
-    return (
-        _POINTS_PER_ERROR
-        * max(grade.rmse, _LEAST_NOISE * voxel_size) ** 2
-        * held
-        @ inverse
-        @ held.T
-    )
+    noise = max(grade.rmse, _LEAST_NOISE * voxel_size)
+    return _POINTS_PER_ERROR * noise**2 * held @ inverse @ held.T

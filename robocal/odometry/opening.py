@@ -1,12 +1,10 @@
-"""Deskew the scan that starts a map, whose motion only the next scan can tell.
+"""The first two scans of a map, which come with no velocity to predict or to deskew by."""
 
-Matching the two gives the difference of their velocities, and their distance gives the mean.
-"""
-
-from robocal.cloud.surface import build_surface
+from robocal.cloud.surface import Surface, build_surface
 from robocal.geometry import se3
-from robocal.odometry.matching import Match
+from robocal.odometry.matching import Match, match_scan
 from robocal.odometry.motion import Motion
+from robocal.odometry.recovery import search
 from robocal.odometry.scan import Scan
 from robocal.odometry.sweep import fit_sweep
 
@@ -14,21 +12,39 @@ from robocal.odometry.sweep import fit_sweep
 _ROUNDS = 3
 
 
-def settle(first: Scan, second: Scan, start: Motion, match: Match) -> tuple[Motion, Motion]:
-    """Both scans' motions, if the second has ``match`` on the first as deskewed by ``start``.
+def find_opening(
+    first: Scan, start: Motion, second: Scan, guess: Motion, threads: int
+) -> tuple[Motion, Motion]:
+    """Better motions than ``start`` and ``guess``. The pose at the first stamp stays as it is.
 
-    The pose at the first scan's stamp stays as it is.
+    The search is always a wide one: a moving LiDAR's rings on the ground fit well at standstill.
     """
-    origin, lapse = start.at(first.stamp), second.time - first.time
-    found = match.motion
+    # The second scan is treated like the first, so that both are equally skewed.
+    lead = se3.exp((first.stamp - first.time) * (guess.velocity - start.velocity))
+    alike = Motion(second.time, guess.pose @ lead, start.velocity)
+    target = _surface(first, start)
+    nearby = match_scan(second, target, alike, None, threads)
+    found = search(second, target, nearby, alike, start, threads)
+    if found.ambiguous:  # tracking will meet the same rivals, and say so
+        return start, guess
+    if first.lapses is None or second.lapses is None:
+        return start, start.leading_to(second.time, found.match.motion.pose)
+    return _settle(first, start, second, found.match)
+
+
+def _settle(first: Scan, start: Motion, second: Scan, match: Match) -> tuple[Motion, Motion]:
+    """A match shows the difference of two sweeps' velocities, and their distance the mean."""
+    origin, lapse, found = start.at(first.stamp), second.time - first.time, match.motion
     for _ in range(_ROUNDS):
         step = se3.inverse(start.pose) @ found.pose
-        mean, acceleration = se3.log(step) / lapse, (found.velocity - start.velocity) / lapse
-        start = Motion(first.time, origin, mean - acceleration * lapse / 2, acceleration)
+        mean, change = se3.log(step) / lapse, found.velocity - start.velocity
+        start = Motion(first.time, origin, mean - change / 2, change / lapse)
         start = start.placed(origin @ se3.exp(-start.twist(first.stamp - first.time)))
-        guess = Motion(
-            second.time, start.pose @ step, mean + acceleration * lapse / 2, acceleration
-        )
-        target = build_surface(se3.apply(start.pose, start.deskew(first.points, first.lapses)))
-        found = fit_sweep(second, target, guess, None).held(guess, match.grade.along_free)
+        guess = Motion(second.time, start.pose @ step, mean + change / 2, change / lapse)
+        found = fit_sweep(second, _surface(first, start), guess, None)
+        found = found.held(guess, match.grade.along_free)
     return start, found
+
+
+def _surface(scan: Scan, motion: Motion) -> Surface:
+    return build_surface(se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses)))

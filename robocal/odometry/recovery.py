@@ -41,9 +41,11 @@ def search(
     source = build_surface(guess.deskew(scan.points, scan.lapses), threads=threads)
     matches = [first]
     for pose in _starts(source, target, guess, previous, scan.voxel_size, threads):
-        start = guess.placed(pose)
+        start = guess.placed(pose).held(guess, first.grade.along_free)
         tried = (match.motion.pose for match in matches)
-        if all(displacement(pose, other, scan.points) > scan.voxel_size / 2 for other in tried):
+        if all(
+            displacement(start.pose, other, scan.points) > scan.voxel_size / 2 for other in tried
+        ):
             matches.append(match_scan(scan, target, start, None, threads))
 
     scores = [match.grade.score * _credibility(match.motion, previous, scan) for match in matches]

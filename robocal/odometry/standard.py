@@ -13,6 +13,8 @@ _CHANCE = 0.18
 # As shares of the usual score. Below the first, other poses are tried; if the best of them is
 # below the second, it is doubtful; below the third, it is not believed.
 _SEARCH, _DOUBTFUL, _UNBELIEVED = 0.7, 0.5, 0.3
+# Stands in for the usual score at a map's second scan: that of a street with trees.
+_MODEST = 0.45
 # With less overlap, a floor and one wall agree wherever they are.
 _LEAST_OVERLAP = 0.4
 # The usual score follows the last five scans or so.
@@ -20,25 +22,23 @@ _LEARNING_RATE = 0.2
 
 
 class Standard:
-    """The usual score of the recent matches. A map's second scan has none to go by."""
+    """The usual score of the recent matches."""
 
     def __init__(self) -> None:
         self._usual: float | None = None
 
     def is_met(self, match: Match) -> bool:
         """Whether ``match`` is good enough to take without looking for a better one."""
-        if self._usual is None or match.grade.agreement < _CHANCE:
-            return False
-        return match.grade.score >= _SEARCH * self._usual
+        return match.grade.agreement >= _CHANCE and self._share(match) >= _SEARCH
 
     def judge(self, found: Found) -> State:
         """The verdict on the best match of a search."""
         grade = found.match.grade
-        share = grade.score / self._usual if self._usual else 1.0
+        share = self._share(found.match)
         if grade.agreement >= _CHANCE and share >= _DOUBTFUL:
             if found.ambiguous:
                 return "doubtful"
-            return "recovered" if found.moved and self._usual is not None else "tracked"
+            return "recovered" if found.moved else "tracked"
         # A view of much that is new scores low too. Then the part that the map has seen decides.
         if grade.overlap >= _LEAST_OVERLAP and survey(found.match.fit).agreement >= GOOD_AGREEMENT:
             return "doubtful" if found.moved or grade.agreement < _CHANCE else "tracked"
@@ -47,3 +47,6 @@ class Standard:
     def learn(self, match: Match) -> None:
         usual = match.grade.score if self._usual is None else self._usual
         self._usual = usual + _LEARNING_RATE * (match.grade.score - usual)
+
+    def _share(self, match: Match) -> float:
+        return match.grade.score / (self._usual or _MODEST)

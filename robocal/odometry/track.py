@@ -15,12 +15,13 @@ from robocal.odometry.scan_result import ScanResult
 # A structured array with one `ROW` for each scan.
 Track = NDArray[Any]
 
-METRICS = ("overlap", "agreement", "rmse", "voxel_size")
+METRICS = ("overlap", "agreement", "rmse", "seam", "voxel_size")
 ROW = np.dtype(
     [
         ("time", float),
         ("state", "U10"),
         ("segment", int),
+        ("deskewed", bool),
         *((name, float) for name in METRICS),
         ("free_directions", int),
         ("weakest", float, 6),
@@ -40,6 +41,7 @@ def row_of(result: ScanResult, time: float | None, unreadable: bool = False) -> 
         math.nan if time is None else time,
         "unreadable" if unreadable else result.state,
         result.segment,
+        result.deskewed,
         *(result.metrics.get(name, math.nan) for name in METRICS),
         len(free),
         free[0] if len(free) else np.zeros(6),

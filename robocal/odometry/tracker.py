@@ -1,7 +1,6 @@
 """Scan-to-map tracking. `Odometry.add` is the whole algorithm."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +13,11 @@ from robocal.geometry.poses import as_pose
 from robocal.odometry.local_map import LocalMap
 from robocal.odometry.matching import Match, match_scan
 from robocal.odometry.motion import Motion
-from robocal.odometry.opening import settle
+from robocal.odometry.opening import find_opening
 from robocal.odometry.recovery import displacement, search
+from robocal.odometry.reporter import Reporter
 from robocal.odometry.scan import MIN_POINTS, Scan, Thinner
-from robocal.odometry.scan_result import Reporter, ScanResult, State
+from robocal.odometry.scan_result import ScanResult, State
 from robocal.odometry.standard import Standard
 
 # After so many lost scans in a row, the sensor is taken to be elsewhere and a new map starts.
@@ -72,28 +72,28 @@ class Odometry:
             point_times: (n,) seconds, from the stamp or on its clock. They turn deskewing on.
             prior: The sensor's pose at ``time`` by another source, in any fixed frame.
         """
-        outside = None if prior is None else as_pose(prior, "prior")
+        prior = None if prior is None else as_pose(prior, "prior")
         scan = self.thin(points, None if time is None else _number(time, "time"), point_times)
-        guess = self.predict(scan, outside)
+        guess = self.predict(scan, prior)
         if len(scan) < MIN_POINTS:
             return self._reporter.guessed(scan, guess, "empty")
         if self.motion is None:
-            return self._start_map(scan, guess, outside)
+            return self._start_map(scan, guess, prior, "start")
 
-        match = self.match(scan, guess)
+        start = guess if self._opening is None else self._open_map(scan, guess)
+        match = self.match(scan, start)
         state: State = "tracked"
         if not self._standard.is_met(match):
-            match, state = self.recover(scan, guess, match)
+            match, state = self.recover(scan, start, match)
         if state == "lost":
             self._misses += 1
             if self._misses >= self._patience(scan):
-                return self._start_map(scan, guess, outside)
+                return self._start_map(scan, guess, prior, "restart")
             return self._reporter.guessed(scan, guess, "lost")
 
-        match = self._settle_opening(scan, match)
         self.update_map(scan, match)
         self._standard.learn(match)
-        self._remember(scan, match.motion, outside)
+        self._remember(scan, match.motion, prior)
         return self._reporter.matched(scan, match, state)
 
     def thin(self, points: ArrayLike, time: float | None, point_times: ArrayLike | None) -> Scan:
@@ -113,19 +113,11 @@ class Odometry:
 
     def match(self, scan: Scan, guess: Motion) -> Match:
         """Deskew the scan and align it with the map, starting from ``guess``."""
-        if self._opening is None or scan.lapses is None or self.motion is None:
-            return match_scan(scan, self._map.surface, guess, self.motion, self._threads)
-        # The map is still as skewed as this scan, so only the change of velocity shows.
-        alike = replace(guess, velocity=self.motion.velocity)
-        return match_scan(scan, self._map.surface, alike, None, self._threads)
+        return match_scan(scan, self._map.surface, guess, self.motion, self._threads)
 
     def recover(self, scan: Scan, guess: Motion, match: Match) -> tuple[Match, State]:
         """Look further afield, because ``match`` fits worse than the scans before it did."""
-        assert self.motion is not None
-        found = search(scan, self._map.surface, match, guess, self.motion, self._threads)
-        if self._opening is not None and scan.lapses is None:  # there is no velocity to keep
-            motion = self.motion.leading_to(scan.time, found.match.motion.pose)
-            found = replace(found, match=replace(found.match, motion=motion))
+        found = search(scan, self._map.surface, match, guess, self.motion or guess, self._threads)
         return found.match, self._standard.judge(found)
 
     def update_map(self, scan: Scan, match: Match) -> None:
@@ -141,22 +133,20 @@ class Odometry:
         blocked = scan.voxel_size < _BLOCKED_SHARE * self._map.voxel_size
         return _BLOCKED_PATIENCE if blocked else _PATIENCE
 
-    def _start_map(self, scan: Scan, motion: Motion, prior: Array | None) -> ScanResult:
-        state: State = "start" if self.motion is None else "restart"
-        self._map, self._standard, self._opening = LocalMap(self._threads), Standard(), scan
-        self._insert(scan, motion)
+    def _start_map(
+        self, scan: Scan, motion: Motion, prior: Array | None, state: State
+    ) -> ScanResult:
         self._remember(scan, motion, prior)
+        self._opening, self._standard = scan, Standard()
         return self._reporter.started(scan, motion, state)
 
-    def _settle_opening(self, scan: Scan, match: Match) -> Match:
-        """Once a second scan has matched, build the map anew from the first one, deskewed."""
-        first, self._opening = self._opening, None
-        if first is None or first.lapses is None or scan.lapses is None or self.motion is None:
-            return match
-        start, motion = settle(first, scan, self.motion, match)
+    def _open_map(self, scan: Scan, guess: Motion) -> Motion:
+        """Build the map from its first scan, whose motion this second one reveals."""
+        assert self._opening is not None and self.motion is not None
+        self.motion, found = find_opening(self._opening, self.motion, scan, guess, self._threads)
         self._map = LocalMap(self._threads)
-        self._insert(first, start)
-        return match_scan(scan, self._map.surface, motion, start, self._threads)
+        self._insert(self._opening, self.motion)
+        return found
 
     def _insert(self, scan: Scan, motion: Motion) -> None:
         points = se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses))
@@ -164,7 +154,7 @@ class Odometry:
         self._key_pose = motion.pose
 
     def _remember(self, scan: Scan, motion: Motion, prior: Array | None) -> None:
-        self.motion, self._misses = motion, 0
+        self.motion, self._opening, self._misses = motion, None, 0
         self._last_prior = None if prior is None else (scan.stamp, prior)
 
 

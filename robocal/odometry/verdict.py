@@ -9,6 +9,7 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
 from robocal.odometry.evaluation import Evaluation
+from robocal.odometry.reporter import HUGE, MAX_SEAM, MAX_VOXEL_SIZE
 from robocal.odometry.scan import MIN_POINTS
 from robocal.odometry.track import BLANK, UNTRACKED, Track, is_in, is_timed, spans, step_lengths
 from robocal.units import format_length
@@ -22,6 +23,13 @@ _MAX_PRIOR_ERROR = 0.5
 _LEVER = 15.0
 # Errors under this share of a voxel are the tracker's own noise.
 _NOISE = 0.2
+# Bumps tear a few seams; wrong times tear this share of them or more.
+_TORN_SHARE = 0.15
+# Turning faster than this, in rad/s, bends a sweep of 0.1 s by 4°. If such scans also agree with
+# the map less than this, they have not been deskewed.
+_FAST_TURN, _SHARP = 0.7, 0.6
+# A first scan or two are often partial. If more fail to match, the trouble is elsewhere.
+_FALSE_STARTS = 2
 
 
 def judge(track: Track, with_prior: bool) -> Iterator[Finding]:
@@ -53,6 +61,9 @@ def judge(track: Track, with_prior: bool) -> Iterator[Finding]:
         if chosen.any():
             yield Finding(code, severity, f"{name_scans(chosen)} {remark}")
     yield from _degenerate(track, with_prior)
+    yield from _skew(track)
+    if np.median(track["voxel_size"]) > MAX_VOXEL_SIZE:
+        yield HUGE
     if np.isfinite(track["time"]).any() and not is_timed(track):
         yield Finding(
             "bad_times",
@@ -114,7 +125,9 @@ def name_scans(chosen: NDArray[np.bool_]) -> str:
 def _breaks(track: Track) -> Iterator[Finding]:
     lost = is_in(track, ["lost", "restart"])
     cure = "Look for a gap in the recording or a blocked view there, or give a prior."
-    if track["segment"][-1] > 0 or lost[~is_in(track, BLANK)][-1:].any():
+    restarts = is_in(track, ["restart"]).sum()
+    ends_lost = lost[~is_in(track, BLANK)][-1:].any()
+    if track["segment"][-1] > 0 or restarts > _FALSE_STARTS or ends_lost:
         yield Finding(
             "tracking_lost",
             "error",
@@ -126,8 +139,8 @@ def _breaks(track: Track) -> Iterator[Finding]:
         yield Finding(
             "tracking_lost",
             "warning",
-            f"{name_scans(lost)} fitted nowhere in the map. Later scans did, so the poses "
-            f"between are interpolated. {cure}",
+            f"{name_scans(lost)} fitted nowhere in the map. Later scans were tracked, so only "
+            f"the steps there are guesses. {cure}",
         )
     elif (~is_in(track, UNTRACKED)).sum() < 2:
         yield Finding(
@@ -157,3 +170,27 @@ def _degenerate(track: Track, with_prior: bool) -> Iterator[Finding]:
         f"{name_scans(chosen)} left a direction free, as a corridor or a bare plain does; at "
         f"first a {kind} ({direction}) in the sensor frame. Along it {filled}",
     )
+
+
+def _skew(track: Track) -> Iterator[Finding]:
+    torn = track["seam"] > MAX_SEAM * track["voxel_size"]
+    if torn.sum() > _TORN_SHARE * np.isfinite(track["seam"]).sum():
+        yield Finding(
+            "poor_deskew",
+            "warning",
+            f"{name_scans(torn)} had a path that does not meet that of the sweep before. Either "
+            "the scans are deskewed already, or their stamps or point times are wrong.",
+            ({"deskew": False},),
+        )
+    if not is_timed(track):
+        return
+    turns = se3.distance(track["pose"][1:], track["pose"][:-1])[1]
+    fast = np.append(False, turns > _FAST_TURN * np.diff(track["time"]))
+    fast &= np.isfinite(track["agreement"]) & ~track["deskewed"]
+    if fast.sum() > 2 and np.median(track["agreement"][fast]) < _SHARP:
+        yield Finding(
+            "poor_deskew",
+            "warning",
+            f"{name_scans(fast)} came in fast turns, fit the map loosely and were not deskewed. "
+            "Record a time for each point, and leave deskew on.",
+        )
