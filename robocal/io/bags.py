@@ -9,18 +9,18 @@ from robocal.checks import suggest
 from robocal.errors import InputError
 from robocal.extras import require
 from robocal.io.files import decoding
+from robocal.io.row_labels import EPOCH
 
 _SUFFIXES = (".bag", ".db3", ".mcap")
 _METADATA = "metadata.yaml"
-NANOSECONDS = 10**9
+_NANOSECONDS = 10**9
 
 
 def is_bag(files: list[Path]) -> bool:
     """Whether these files are a recording, or the content of a ROS 2 bag's folder."""
-    return any(map(_is_storage, files)) or (
-        [file.name for file in files] == [_METADATA]
-        and (any(map(_is_storage, files[0].parent.iterdir())))
-    )
+    if [file.name for file in files] == [_METADATA]:
+        files = list(files[0].parent.iterdir())
+    return any(map(_is_storage, files))
 
 
 def _is_storage(file: Path) -> bool:
@@ -29,9 +29,8 @@ def _is_storage(file: Path) -> bool:
 
 def bag_paths(files: list[Path]) -> list[Path]:
     """A ROS 2 bag is its folder, if the metadata is among ``files``."""
-    return [file.parent for file in files if file.name == _METADATA] or list(
-        filter(_is_storage, files)
-    )
+    folders = [file.parent for file in files if file.name == _METADATA]
+    return folders or list(filter(_is_storage, files))
 
 
 @contextmanager
@@ -87,9 +86,7 @@ def raw_messages(reader: Any, topics: Collection[str]) -> Iterator[tuple[Any, in
 def stamp_of(message: Any, received: int) -> float:
     """The header's stamp in seconds. The receive time stands in only where there is none."""
     stamp = message.header.stamp if hasattr(message, "header") else None
-    unset = stamp is None or (stamp.sec == stamp.nanosec == 0 and received > NANOSECONDS**2)
-    return (
-        received / NANOSECONDS
-        if stamp is None or unset
-        else stamp.sec + stamp.nanosec / NANOSECONDS
-    )
+    # A simulation starts at zero. Under a real clock, zero means that the stamp was not set.
+    if stamp is None or (stamp.sec == stamp.nanosec == 0 and received / _NANOSECONDS > EPOCH):
+        return received / _NANOSECONDS
+    return stamp.sec + stamp.nanosec / _NANOSECONDS

@@ -39,10 +39,8 @@ def point_times(
     raw = fields[names[name]][kept].astype(np.float64)
     valid = _measured(raw, points)
     measured = raw if valid.all() else raw[valid]
-    if (
-        not len(measured)
-        or not 0 < (span := float(measured.max()) - float(measured.min())) < np.inf
-    ):
+    span = float(measured.max()) - float(measured.min()) if len(measured) else 0.0
+    if not 0 < span < np.inf:
         return stamp, None
     first = float(measured.min())
     ticks = SECONDS["s" if name.startswith("gps") else _unit(first, span)]
@@ -52,10 +50,9 @@ def point_times(
         return stamp, offsets + start
     if stamp is None:
         return (start if abs(start) > duration else None), offsets
-    same_clock = abs(start - stamp) <= (
-        _LONGEST_SWEEP if stamp > 2 * _LONGEST_SWEEP else 2 * duration
-    )
-    return stamp, offsets + (start - stamp if same_clock else 0.0)
+    # Just after a simulation starts, offsets would pass for times on the stamp's clock.
+    reach = _LONGEST_SWEEP if stamp > 2 * _LONGEST_SWEEP else 2 * duration
+    return stamp, offsets + (start - stamp if abs(start - stamp) <= reach else 0.0)
 
 
 def _measured(raw: Array, points: Array) -> Any:

@@ -20,19 +20,15 @@ def read_samples(path: PathLike, setup: str) -> tuple[Poses, Poses]:
     name = str(as_path(path))
     document = read_document(path)
     samples = document.get("samples") if isinstance(document, dict) else document
-    keys = (
-        set(samples[0])
-        if isinstance(samples, list) and samples and isinstance(samples[0], dict)
-        else set()
-    )
+    first = samples[0] if isinstance(samples, list) and samples else None
+    keys = set(first) if isinstance(first, dict) else set()
 
     def poses(key: str, **options: Any) -> Poses:
         return from_table(entries_table(samples, name, key, poses=True), PoseOptions(**options))
 
     if "effector_wrt_world" in keys:
-        return poses("effector_wrt_world", format="matrix"), poses(
-            "object_wrt_sensor", format="matrix"
-        )
+        robot = poses("effector_wrt_world", format="matrix")
+        return robot, poses("object_wrt_sensor", format="matrix")
     if "robot" in keys and "tracking" in keys:
         _check_setup(document, setup, name)
         return poses("robot", invert=setup == "eye_to_hand"), poses("tracking")

@@ -15,6 +15,7 @@ _UNIT_CELL = re.compile(r"[\[(]?(?:mm|cm|m|in|inch|deg|rad|°|s|ms|us|ns|-|)[\])
 _SPACED_NAME = re.compile(
     r'"[^"]*"|[^\s,;\[(]+(?: ?\[[^\]]*\]| ?\([^)]*\)|(?: in)? (?:[cm]?m|deg|rad)\b)?'
 )
+_ASIDE = re.compile(r"\([^()]*,")
 _AXIS = re.compile(r"x(?![a-z])", re.IGNORECASE)
 
 
@@ -72,13 +73,12 @@ def find_head(
         return Head(start + 1, header, (sample[start][0],))
     above = sorted(sample[:start] + [line for line in comments if line[0] < sample[start][0]])
     header_line, header = _find_header(above, {number for number, _ in comments}, shape)
-    is_comment = header_line not in dict(sample[:start])
+    has_header_line = header_line in dict(sample[:start])  # not none, and not a comment
     titles: list[int] = []
     for index, (number, _) in enumerate(sample[:start]):
         if number == header_line or _is_units(rows[index]):
             continue
-        below_header = number > header_line and not is_comment
-        if below_header or (is_comment and shape.resembles(rows[index])):
+        if number > header_line if has_header_line else shape.resembles(rows[index]):
             return Head(index, header, tuple(titles))
         titles.append(number)
     return Head(start, header, tuple(titles))
@@ -86,15 +86,10 @@ def find_head(
 
 def misfit_header(sample: list[Line], head: Head, separator: str) -> int | None:
     """The line of a title that names x, y and z, and so is a header that does not fit its rows."""
-    for number, line in sample[: head.size]:
+    for number, line in [] if head.header else sample[: head.size]:
+        # In a real title, such as "Poses (x, y, z, ...)", the names come in brackets.
         names = cells.split(line, separator) if len(separator) == 1 else _SPACED_NAME.findall(line)
-        is_prose = any(len(name) > 2 and name.isalpha() for name in names[:2]) and "(" in line
-        if (
-            number in head.titles
-            and not head.header
-            and not is_prose
-            and headers.position_columns(names)
-        ):
+        if number in head.titles and headers.position_columns(names) and not _ASIDE.search(line):
             return number
     return None
 
@@ -104,7 +99,7 @@ def _numbers_columns(row: list[str], below: list[list[str]], separator: str) -> 
     names = row if row[0] else row[1:]
     if len(names) < 2 or names != list(map(str, range(len(names)))) or len(separator) > 1:
         return False
-    has_integers = any(cell.lstrip("-").isdecimal() for cells in below for cell in cells)
+    has_integers = any(cell.lstrip("-").isdecimal() for other in below for cell in other)
     return not row[0] or len(row) > SHORTEST_POSE or (bool(below) and not has_integers)
 
 

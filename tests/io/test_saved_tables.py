@@ -63,6 +63,7 @@ FORMS = {
     "comments": lambda lines: ["# made 2024", *lines[:2], "// moved 1, 2, 3", *lines[2:], "% end"],
     "trailing comment": lambda lines: [*lines[:2], lines[2] + "  # 2nd try", *lines[3:]],
     "title": lambda lines: ["Cell 4 calibration", "", *lines],
+    "title with names": lambda lines: ["Poses (n, x, y, z, and so on)", *lines],
     "padded title": lambda lines: ["Recorded 12 May 2024,,,,,,", ",,,,,,", *lines],
     "title with a date": lambda lines: ["Date:,2024-05-12", "2024-05-12", *lines],
     "separator line": lambda lines: ["sep=,", *lines],
