@@ -18,20 +18,15 @@ def randomized(rng):
     U, V = (np.linalg.qr(rng.normal(size=(size, 60)))[0] for size in (2000, 1500))
     exact = U * spectrum @ V.T
     noisy = exact + rng.normal(0, 1e-7, exact.shape)
-    seconds = race(
-        {
-            "rank 60": lambda: randomized_svd(exact, 35),
-            "rank 60 plus noise": lambda: randomized_svd(noisy, 35),
-            "full": lambda: np.linalg.svd(noisy, full_matrices=False),
-        },
-        rounds=3,
-    )
     rows = []
     for name, A in (("rank 60", exact), ("rank 60 plus noise", noisy)):
+        contenders = {
+            "ours": lambda A=A: randomized_svd(A, 35),
+            "full": lambda A=A: np.linalg.svd(A, full_matrices=False),
+        }
+        ours, full = race(contenders, rounds=3).values()
         error = np.abs(randomized_svd(A, 35).s / spectrum[:35] - 1).max()
-        rows.append(
-            [name, seconds[name], seconds["full"], seconds["full"] / seconds[name], float(error)]
-        )
+        rows.append([name, ours, full, full / ours, float(error)])
     print_table(["matrix", "randomized (s)", "full (s)", "speed-up", "worst relative error"], rows)
 
 
