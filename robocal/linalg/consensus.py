@@ -52,7 +52,7 @@ def consensus(
         count, size: How many data there are, and how many determine a model.
         fit: Subsets (b, size) to models (b', ...). It may drop degenerate subsets.
         distances: Models (b', ...) to each datum's distance (b', count). NaN counts as far.
-        score: `within`, `least_quantile`, or another `Score`.
+        score: `within`, or another `Score`.
         min_trials, max_trials: Between these, the best model's share of inliers decides.
             Few data have each subset tried once at most.
         places: (count, d) positions. With them, half of the subsets are drawn from
@@ -79,17 +79,6 @@ def within(threshold: float) -> Score:
     def score(distances: Array) -> tuple[Array, Array]:
         capped = np.minimum(distances, threshold)
         return (capped * capped).sum(axis=1), np.full(len(distances), threshold)
-
-    return score
-
-
-def least_quantile(share: float = 0.5) -> Score:
-    """For a known least share of inliers: the distance within which that share lies."""
-
-    def score(distances: Array) -> tuple[Array, Array]:
-        rank = min(int(share * distances.shape[1]), distances.shape[1] - 1)
-        limits = np.partition(distances, rank, axis=1)[:, rank]
-        return limits, limits
 
     return score
 

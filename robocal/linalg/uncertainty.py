@@ -31,10 +31,6 @@ class Uncertainty:
     directions: Array
     root: Array
 
-    def covariance(self, free_variance: float) -> Array:
-        """(p, p), with ``free_variance`` along each free direction."""
-        return self.determined + free_variance * self.free.T @ self.free
-
 
 def from_jacobian(
     J: Array, variance: float = 1.0, *, scales: ArrayLike = 1.0, floor: float = 0.0

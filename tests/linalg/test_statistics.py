@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from robocal.linalg.consensus import consensus, least_quantile, within
+from robocal.linalg.consensus import consensus, within
 from robocal.linalg.noise import residual_covariance
 from robocal.linalg.significance import excess_evidence, improvement_evidence, student_factor
 
@@ -23,11 +23,10 @@ def test_evidence_errs_towards_doubt_and_by_little():
     assert excess_evidence(3, 100, 0.05) == improvement_evidence(1, 2, 3, 20) == 0
 
 
-@pytest.mark.parametrize("score", [within(0.05), least_quantile(0.25)])
-def test_consensus_finds_a_minority(rng, score):
+def test_consensus_finds_a_minority(rng):
     values = np.concatenate([rng.normal(7, 0.01, 60), rng.uniform(-50, 50, 139), [np.nan]])
     found = consensus(
-        200, 2, lambda rows: values[rows].mean(1), lambda m: abs(values - m[:, None]), score
+        200, 2, lambda rows: values[rows].mean(1), lambda m: abs(values - m[:, None]), within(0.05)
     )
     assert found.model == pytest.approx(7, abs=0.01)
     assert found.inliers[:60].sum() >= 50
