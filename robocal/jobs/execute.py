@@ -94,6 +94,7 @@ def _solve(job: Job, config: JobConfig, context: Context) -> Result:
     inputs = task.load(config, context)
     record = provenance.describe(job, config) | {"inputs": provenance.hash_inputs(config)}
     result = task.solve(config, inputs, context)
+    record["read_as"] = context.notes
     result = with_limits(with_frames(result, config.frames), config.accept)
     return replace(result, name=job.name, provenance=record)
 
