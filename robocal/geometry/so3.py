@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robocal.checks import Array, as_shaped, as_weights
+from robocal.checks import Array, as_array, as_shaped, as_weights
+from robocal.linalg.procrustes import rotation_from_covariance
 
 __all__ = ["angle", "exp", "hat", "interpolate", "log", "mean", "project"]
 
@@ -50,9 +51,7 @@ def angle(rotation: ArrayLike) -> Array:
 
 def project(matrix: ArrayLike) -> Array:
     """The rotation nearest to ``matrix`` in the Frobenius norm; never a reflection."""
-    U, _, Vt = np.linalg.svd(np.asarray(matrix, dtype=np.float64))
-    U[..., -1] *= np.sign(np.linalg.det(U @ Vt))[..., None]
-    return U @ Vt
+    return rotation_from_covariance(as_array(matrix, "matrix").swapaxes(-1, -2))
 
 
 def mean(rotations: ArrayLike, weights: ArrayLike | None = None) -> Array:

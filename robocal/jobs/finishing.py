@@ -34,6 +34,7 @@ def with_limits(result: Result, accept: Accept) -> Result:
 def _missed(result: Result, accept: Accept) -> Iterator[Finding]:
     for key, limit in accept.model_dump(exclude_none=True).items():
         side, _, metric = key.partition("_")
+        metric = key if key in result.metrics else metric  # such as max_residual
         value = result.metrics.get(metric)
         if value is None:
             problem = f"{metric} could not be measured on this data"

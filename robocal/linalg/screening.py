@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from robocal.checks import Array
-from robocal.findings import Finding, Severity
+from robocal.findings import SEVERITIES, Finding, Severity
 from robocal.linalg.consensus import Indices
 from robocal.linalg.problem import Problem, Selection
 from robocal.linalg.robust import select_inliers
@@ -87,9 +87,7 @@ def unscreened_findings(
 
 def one_of_each(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """For each code, the first of its most severe findings; errors first."""
-    ranked = sorted(
-        findings, key=lambda finding: ("error", "warning", "info").index(finding.severity)
-    )
+    ranked = sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
     first: dict[str, Finding] = {}
     for finding in ranked:
         first.setdefault(finding.code, finding)

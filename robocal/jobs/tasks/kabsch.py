@@ -27,7 +27,7 @@ class KabschAccept(PoseAccept):
     """Limits on an alignment of paired points."""
 
     max_rmse: PositiveLength | None = Field(None, description="Largest RMS distance of the pairs.")
-    max_max_residual: PositiveLength | None = Field(
+    max_residual: PositiveLength | None = Field(
         None, description="Largest distance of any one pair that was used."
     )
     min_inlier_share: float | None = Field(
