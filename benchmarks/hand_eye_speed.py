@@ -1,5 +1,6 @@
 """Time against OpenCV's Park method and an import of scipy, and the memory for long streams."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -51,7 +52,9 @@ def command_row(folder):
         "ours": job(folder, "kuka", "xyz_rotvec"),
         "peer": [sys.executable, "-c", "import scipy.linalg"],
     }
-    run = partial(subprocess.run, check=True, capture_output=True)
+    # Both sides start from cached bytecode, as an installed package does.
+    cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    run = partial(subprocess.run, check=True, capture_output=True, env=os.environ | cached)
     seconds = race({name: partial(run, command) for name, command in commands.items()})
     return _row("`robocal run --no-report`, 30 samples", "`import scipy.linalg`", seconds)
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from robocal.checks import Array
 from robocal.findings import Finding, Severity
-from robocal.hand_eye.estimate import Fit
+from robocal.hand_eye.estimate import Fit, estimate
 from robocal.hand_eye.observability import FreeDirection
 from robocal.hand_eye.samples import Options, frame_names
 from robocal.hand_eye.start import WITNESSES
@@ -28,6 +29,8 @@ _SMALL_TURN = math.radians(2)
 _COMPUTED = 1e-7
 # Long recordings always hold a few bad frames. Once most are bad, the rest may agree by chance.
 _FEW_OUTLIERS, _MOST_OUTLIERS = 0.02, 0.55
+# A measurement is contradicted beyond this many standard deviations, and a ruler's own error.
+_CONTRADICTION, _RULER = 4.0, 0.001
 _LISTED = 10
 
 
@@ -71,8 +74,8 @@ def fit_findings(fit: Fit, outliers: Sequence[int], count: int, method: str) -> 
         )
 
 
-def motion_findings(fit: Fit, options: Options, covariance: Array) -> Iterator[Finding]:
-    """Findings on what the motion determines. ``covariance`` is X's, without free directions."""
+def motion_findings(fit: Fit, options: Options) -> Iterator[Finding]:
+    """Findings on what the motion determines."""
     parent = frame_names(fit.samples.setup)[0]
     if fit.freedom.directions:
         yield _unobservable(fit, parent)
@@ -84,7 +87,7 @@ def motion_findings(fit: Fit, options: Options, covariance: Array) -> Iterator[F
             "camera's distance from that point. Add poses nearer to and farther from the target.",
         )
     elif not fit.freedom.directions and not is_poor(fit):
-        yield from _weak_motion(fit, covariance, parent)
+        yield from _weak_motion(fit, parent)
     if fit.refinement.inliers.sum() < fit.samples.least + WITNESSES and not _is_computed(fit):
         yield Finding(
             "few_samples",
@@ -92,6 +95,26 @@ def motion_findings(fit: Fit, options: Options, covariance: Array) -> Iterator[F
             f"With {len(fit.samples)} samples, a wrong one or a wrong convention may go unnoticed, "
             "and the uncertainty is itself uncertain. Record 15 to 30.",
         )
+
+
+def fixed_findings(fit: Fit, options: Options) -> Iterator[Finding]:
+    """A finding for each measured coordinate that the motion determines, and contradicts."""
+    if not options.fixed:
+        return
+    free = estimate(fit.samples, replace(options, fixed={}))
+    for name, measured in options.fixed.items():
+        axis = "xyz".index(name)
+        found, std = free.unknowns.X[axis, 3], free.std(axis)
+        determined = not free.freedom.twists[:, axis].any() and not is_poor(free)
+        if determined and abs(found - measured) > max(_CONTRADICTION * std, _RULER):
+            yield Finding(
+                "fixed_mismatch",
+                "error" if abs(found - measured) > USELESS * fit.distance else "warning",
+                f"fixed.{name} is {format_length(measured)}, but the motion alone gives "
+                f"{format_length(found)} ± {format_length(std)}. Measure again, to the camera's "
+                "optical centre and along the parent frame's axis, or remove the key.",
+                ({f"fixed.{name}": None},),
+            )
 
 
 def axis_name(direction: Sequence[float] | Array) -> str:
@@ -109,7 +132,9 @@ def _is_computed(fit: Fit) -> bool:
 def _misfit_severity(fit: Fit) -> Severity | None:
     length, angle = fit.misfit()
     share = length / fit.distance
-    unexplained = (angle > UNEXPLAINED * fit.freedom.turns[-1] and not fit.freedom.directions) or (
+    turns = fit.freedom.turns
+    # A robot that hardly turns at all is a matter of observability, not of the fit.
+    unexplained = (turns[-1] > _SMALL_TURN and angle > UNEXPLAINED * turns[-1]) or (
         length > UNEXPLAINED * fit.refinement.noise.reach and share > LOOSE_POSITION
     )
     if angle > POOR_ROTATION or share > POOR_POSITION or unexplained:
@@ -150,8 +175,8 @@ def _describe(free: FreeDirection) -> str:
     return f"{words.get(free.kind, 'a half turn about')} {axis_name(free.direction)}"
 
 
-def _weak_motion(fit: Fit, covariance: Array, parent: str) -> Iterator[Finding]:
-    variances, axes = np.linalg.eigh([covariance[:3, :3], covariance[3:, 3:]])
+def _weak_motion(fit: Fit, parent: str) -> Iterator[Finding]:
+    variances, axes = np.linalg.eigh([fit.covariance[:3, :3], fit.covariance[3:6, 3:6]])
     length, angle = np.sqrt(np.abs(variances[:, -1]))
     worst = max(length / fit.distance, angle)
     # A fixed coordinate stands in for the turn that it would have needed.

@@ -27,8 +27,9 @@ _PEAKS = 4
 _TRIAL_SAMPLES = 60
 # Two offsets whose misfits differ by less than this factor cannot be told apart.
 _TIE_FACTOR = 2.0
-# Wrong detections give wild speeds. Speeds are capped at this many times their upper quartile.
-_SPEED_CAP = 2.5
+# A wrong detection shows as a speed above the robot's fastest, plus this many times the sensor's
+# median, which allows for its noise.
+_WILD_MARGIN = 2.0
 _MAX_PAIRINGS = 6
 # A correction this short is well described by the robot's velocity, without pairing anew.
 _LINEAR_SECONDS = 0.001
@@ -112,6 +113,8 @@ def _peaks(recording: Recording) -> list[float]:
     offsets = [0.0]
     if not (robot_known.any() and sensor_known.any()):
         return offsets
+    fastest = robot[0][robot_known].max() + _WILD_MARGIN * np.median(sensor[0][sensor_known])
+    sensor_known &= sensor[0] <= fastest
     for ours, theirs in zip(robot, sensor, strict=True):
         strength = _correlation(ours, robot_known, theirs, sensor_known)
         for _ in range(_PEAKS):
@@ -133,11 +136,7 @@ def _speeds(source: Source, window: float) -> tuple[list[Array], Mask]:
     early, late = slice(None, -_STEPS_PER_WINDOW), slice(_STEPS_PER_WINDOW, None)
     known = known[early] & known[late]
     speeds = se3.distance(poses[late], poses[early])[::-1]
-    if not known.any():
-        return [], known
-    # The second term is for a robot that mostly stands still.
-    caps = [max(_SPEED_CAP * np.quantile(s, 0.75), s.mean()) for s in speeds]
-    return [np.minimum(s, cap) for s, cap in zip(speeds, caps, strict=True)], known
+    return list(speeds), known
 
 
 def _correlation(a: Array, a_known: Mask, b: Array, b_known: Mask) -> Array:

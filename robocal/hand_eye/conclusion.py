@@ -50,7 +50,8 @@ def conclude(
     outliers = tuple(samples.rows[~inliers].tolist())
     if not misread:
         findings += assessment.fit_findings(fit, outliers, len(samples), options.method)
-        findings += assessment.motion_findings(fit, options, fit.covariance[CAMERA, CAMERA])
+        findings += assessment.motion_findings(fit, options)
+        findings += assessment.fixed_findings(fit, options)
 
     answer, gap = fit.unknowns, float(fit.start.solution.gap)
     if options.method == "kronecker":

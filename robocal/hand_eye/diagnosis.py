@@ -16,6 +16,7 @@ from robocal.hand_eye.estimate import Fit
 from robocal.hand_eye.readings import Reading, direction_changes, readings_of, unit_changes
 from robocal.hand_eye.recording import Change, Recording
 from robocal.hand_eye.samples import Options, Samples
+from robocal.hand_eye.scale_check import WRONG_SCALE
 from robocal.hand_eye.screening import FLOOR, Screened, screen
 
 # No wrong convention leaves a misfit under this (radians, and share of the working distance)...
@@ -37,7 +38,7 @@ _UNIT_FACTOR = 1.6
 # Outside these working distances, in metres, the units of both inputs are in doubt.
 _ROOM = (0.01, 10.0)
 # A reading that fits as well and is more plausible earns a warning; by this much, a failure.
-_DISBELIEF = 8.0
+_DISBELIEF = 3.0
 # Readings are first screened with the scale left free. Those within this factor of what is
 # needed, up to this many, get their lengths settled.
 _LEEWAY, _SHORTLIST = 1.5, 32
@@ -127,7 +128,7 @@ def _with_lengths(
         # Of the units that could go with a wrong size, only the nearest are worth offering.
         errors = [abs(math.log(scale * r / s / options.scale)) for _, r, s in choices]
         for (units, robot, sensor), error in zip(choices, errors, strict=True):
-            if math.isclose(error, min(errors)) or not units.faults:
+            if min(errors) > WRONG_SCALE and (math.isclose(error, min(errors)) or not units.faults):
                 factor = scale * robot / sensor
                 words = f"the sensor's lengths need the factor {factor:.4g} (a wrong target size)"
                 size = Change({"scale": float(f"{factor:.4g}")}, (words,))

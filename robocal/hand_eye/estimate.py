@@ -46,7 +46,7 @@ class Fit:
         return self.refinement.unknowns
 
     def std(self, unknown: int) -> float:
-        """The standard deviation of `SCALE` or `DELAY`."""
+        """The standard deviation of one unknown, such as `SCALE`."""
         return float(np.sqrt(self.covariance[unknown, unknown]))
 
     def misfit(self) -> tuple[float, float]:

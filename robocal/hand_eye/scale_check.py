@@ -14,7 +14,7 @@ from robocal.hand_eye.uncertainty import covariance_of
 from robocal.units import format_length
 
 # Printing and the focal length put up to 2% on good rigs. Twice that is a wrong size.
-_NOTABLE, _WRONG = 0.01, 0.04
+_NOTABLE, WRONG_SCALE = 0.01, 0.04
 # Standard deviations from 1 at which a scale is named, and at which the job fails for it.
 _LIKELY, _CERTAIN = 2.5, 3.5
 # The usual error of a good rig's scale.
@@ -77,7 +77,7 @@ def scale_findings(check: ScaleCheck, fit: Fit) -> list[Finding]:
     """A finding if the scale is off, or if it could be far off unnoticed."""
     error = abs(math.log(check.factor))
     if error > _NOTABLE and check.significance > _LIKELY:
-        wrong = error > _WRONG and check.significance > _CERTAIN
+        wrong = error > WRONG_SCALE and check.significance > _CERTAIN
         severity: Severity = "error" if wrong else "warning"
         moved = format_length(float(np.linalg.norm(check.shift[CAMERA][:3])))
         return [
@@ -91,7 +91,7 @@ def scale_findings(check: ScaleCheck, fit: Fit) -> list[Finding]:
             )
         ]
     if (
-        check.std * _CERTAIN > 2 * _WRONG
+        check.std * _CERTAIN > 2 * WRONG_SCALE
         and not fit.freedom.directions
         and not fit.samples.relative
     ):

@@ -83,10 +83,10 @@ def _better_offset(recording: Recording, timed: Timing, options: Options) -> Ite
     gain = math.prod(timed.fit.misfit()) / max(math.prod(best.fit.misfit()), 1e-14)
     moved = se3.error(timed.fit.unknowns.X, best.fit.unknowns.X)
     matters = (moved**2 > np.diag(best.fit.covariance[CAMERA, CAMERA])).any()
-    if gain > _BETTER or (matters and gain > 1):
+    if gain > 1:
         yield Finding(
             "clock_mismatch",
-            "error" if gain > _BETTER else "warning",
+            "error" if gain > _BETTER else "warning" if matters else "info",
             f"The streams fit better with the sensor's clock {best.offset:.4f} s ahead of the "
             f"robot's than with {timed.offset:g} s. Set time_offset: auto.",
             ({"time_offset": "auto"}, {"time_offset": round(best.offset, 6)}),

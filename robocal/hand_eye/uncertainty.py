@@ -7,8 +7,8 @@ from robocal.hand_eye.refine import LEVERAGE_MARGIN, Refinement
 from robocal.hand_eye.samples import Indices, Samples, far_apart
 
 # Noise learnt from few residuals may be too small by luck. With this many to spare the variance
-# doubles, which keeps the 95% region near 95% from three samples up (benchmarks.hand_eye_trust).
-_DOUBLES_AT = 14
+# doubles, which keeps the 95% region near 95% from three samples up.
+_DOUBLES_AT = 20
 # Kinematic and lens errors are shared by neighbouring poses, so whole regions are left out in
 # turn. Fewer regions would catch wider errors, but measure the scatter too roughly.
 _REGIONS = 10
@@ -39,7 +39,9 @@ def _jackknife_ratio(r: Array, J: Array, regions: Indices, camera_root: Array) -
     information = (members @ (J.swapaxes(1, 2) @ J).reshape(len(J), -1)).reshape(count, q, q)
     pull = members @ (r[:, None, :] @ J)[:, 0]
     leverage, axes = np.linalg.eigh(information)
-    gain = 1 / np.sqrt(1 - np.minimum(leverage, _MAX_LEVERAGE))
+    # The power 1/2 is unbiased for independent samples, and 1 is the full jackknife. That suits
+    # regions of many samples, to whose shared errors the noise model has partly been fitted.
+    gain = (1 - np.minimum(leverage, _MAX_LEVERAGE)) ** (count / len(r) / 2 - 1)
     moves = (axes @ (gain * (pull[:, None, :] @ axes)[:, 0])[..., None])[..., 0]
     ratios = []
     for block in (camera_root[:3], camera_root[3:]):
