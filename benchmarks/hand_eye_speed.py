@@ -26,8 +26,10 @@ PEAK_MEMORY = (
 def job(folder, robot, target, extra=""):
     """The command that runs a config on these files."""
     config = folder / "job.yaml"
-    sources = f"robot: {{path: robot.txt, format: {robot}}}\ntarget: {{path: target.txt, format: {target}}}"
-    config.write_text(f"task: hand_eye\n{sources}\n{extra}")
+    config.write_text(
+        f"task: hand_eye\nrobot: {{path: robot.txt, format: {robot}}}\n"
+        f"target: {{path: target.txt, format: {target}}}\n{extra}"
+    )
     return [sys.executable, "-m", "robocal", "run", config, "--no-report", "--out", folder / "out"]
 
 

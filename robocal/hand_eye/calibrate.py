@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from robocal.checks import Array, as_array, check_choice
@@ -16,12 +15,9 @@ from robocal.hand_eye.conclusion import conclude
 from robocal.hand_eye.diagnosis import diagnose
 from robocal.hand_eye.estimate import estimate, thinned
 from robocal.hand_eye.readings import matrix_rereadings
-from robocal.hand_eye.recording import Recording, Source
+from robocal.hand_eye.recording import Recording, Source, check_positions
 from robocal.hand_eye.result import HandEyeResult
-from robocal.hand_eye.samples import METHODS, SETUPS, Options, Samples
-
-# Beyond a million kilometres a position is no position, and its square soon overflows.
-_MAX_POSITION = 1e9
+from robocal.hand_eye.samples import MAX_SCALE, METHODS, SETUPS, Options, Samples
 
 
 def solve_ax_xb(A: ArrayLike, B: ArrayLike) -> HandEyeResult:
@@ -73,8 +69,6 @@ def calibrate_hand_eye(
 
 def calibrate(recording: Recording, options: Options) -> HandEyeResult:
     """Pair the poses, estimate, look for a misread input, and judge the answer."""
-    for source in (recording.robot, recording.sensor):
-        _check_size(source.poses, source.key or "samples")
     timed = timing.fit_in_time(recording, options)
     faults: list[Finding] = [
         *diagnose(recording, timed.fit, options, timed.offset),
@@ -88,18 +82,9 @@ def _paired(first: ArrayLike, name: str, second: ArrayLike, other: str) -> tuple
     a, b = as_poses(first, name), as_poses(second, other)
     if len(a) != len(b):
         raise InputError(f"{name} has {len(a)} poses but {other} has {len(b)}: give one for each")
-    _check_size(a, name)
-    _check_size(b, other)
+    check_positions(a, name)
+    check_positions(b, other)
     return a, b
-
-
-def _check_size(poses: Array, name: str) -> None:
-    huge = np.abs(poses).max(axis=(1, 2), initial=0) > _MAX_POSITION
-    if huge.any():
-        raise InputError(
-            f"{name}[{np.argmax(huge)}] lies more than {_MAX_POSITION:g} m away: check that its "
-            "position is not a time stamp, or the mark of a failed detection"
-        )
 
 
 def _scale(scale: object) -> float | None:
@@ -107,7 +92,7 @@ def _scale(scale: object) -> float | None:
         check_choice(scale, "scale", ("auto",))
         return None
     value = _number(scale, "scale")
-    if not 1 / _MAX_POSITION <= value <= _MAX_POSITION:
+    if not 1 / MAX_SCALE <= value <= MAX_SCALE:
         raise InputError(f"scale must be a positive number or 'auto', not {scale!r}")
     return value
 

@@ -22,6 +22,8 @@ _VELOCITY_SECONDS = 0.03
 _MOTION_TURN = math.radians(15)
 # With little turning, the path is still cut into enough motions to learn their noise.
 _LEAST_MOTIONS = 40
+# Beyond a million kilometres a position is no position, and its powers soon overflow.
+_MAX_POSITION = 1e9
 
 
 @dataclass(frozen=True)
@@ -187,6 +189,17 @@ class Recording:
             f"the streams {'barely' if count else 'do not'} overlap at a time offset of "
             f"{offset:g} s: {self.ranges()}. Check that they are of one recording and in seconds; "
             "if their clocks differ, set time_offset: auto"
+        )
+
+
+def check_positions(poses: Array, name: str, place: Callable[[int], str] | None = None) -> None:
+    """Refuse absurd positions. ``place`` names pose i in messages; ``name[i]`` by default."""
+    huge = np.abs(poses).max(axis=(1, 2), initial=0) > _MAX_POSITION
+    if huge.any():
+        row = int(np.argmax(huge))
+        raise InputError(
+            f"{place(row) if place else f'{name}[{row}]'} lies more than {_MAX_POSITION:g} m away: "
+            "check that its position is not a time stamp, or the mark of a failed detection"
         )
 
 

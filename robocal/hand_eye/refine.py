@@ -106,7 +106,7 @@ def _maximise(
 ) -> Refinement:
     """Alternate a Gauss-Newton step, a step of the noise, and the Student-t weights."""
     used = samples.take(inliers)
-    weights = np.ones(len(used))
+    weights: Array = np.ones(len(used))
     near = linearise(used, unknowns)
     shapes = noise.shapes(used, unknowns, near)
     for iteration in range(_MAX_ITERATIONS):

@@ -18,6 +18,8 @@ SETUPS = ("eye_in_hand", "eye_to_hand")
 METHODS = ("refined", "kronecker")
 # Three poses give the two motions that determine a transform.
 MIN_POSES = 3
+# No sensor's unit is a billion times too large or too small.
+MAX_SCALE = 1e9
 # In the distance between robot poses, their whole spread of positions counts as a 20° turn.
 _TRAVEL_SHARE = 2.0
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from robocal.errors import InputError
+from robocal.hand_eye.samples import MAX_SCALE
 from robocal.jobs.config import (
     Frames,
     InputPath,
@@ -22,9 +23,6 @@ from robocal.units import DURATIONS, parse_quantity
 if TYPE_CHECKING:
     from typing_extensions import Self
 
-# No sensor's unit is a billion times too large or too small.
-_MAX_SCALE = 1e9
-
 
 def _time_offset(value: Any) -> Any:
     try:
@@ -35,7 +33,7 @@ def _time_offset(value: Any) -> Any:
 
 def _scale(value: Any) -> Any:
     try:
-        if value == "auto" or 1 / _MAX_SCALE <= (value := float(str(value))) <= _MAX_SCALE:
+        if value == "auto" or 1 / MAX_SCALE <= (value := float(str(value))) <= MAX_SCALE:
             return value
     except ValueError:
         pass

@@ -8,7 +8,7 @@ from typing import Any
 from robocal.checks import Array
 from robocal.errors import InputError
 from robocal.geometry.rotations import AXIS_CODES
-from robocal.hand_eye.recording import NO_CHANGE, Change, Source
+from robocal.hand_eye.recording import NO_CHANGE, Change, Source, check_positions
 from robocal.hand_eye.result import HandEyeResult
 from robocal.hand_eye.samples import Indices, Options
 from robocal.io.pose_formats import FORMATS
@@ -35,6 +35,7 @@ def options_of(config: Config) -> Options:
 
 def source_of(poses: Poses, key: str) -> Source:
     """Poses from the config's ``key``, with the other ways in which its options can read them."""
+    check_positions(poses.matrices, key, poses.place)
 
     def rereadings(rows: Indices) -> Iterator[tuple[Change, Array]]:
         for change in _rotation_changes(poses):
