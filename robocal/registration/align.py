@@ -69,7 +69,10 @@ class Aligner:
         stage = replace(stage, method=self.method, tolerance=_TOLERANCE * level.spacing / 2)
         if self.method == "point_to_point":  # it creeps: small steps are no sign of the end
             stage = replace(stage, tolerance=stage.tolerance / 10, max_iterations=200)
-        return pin_free(self._without_false_freedom(self._run(level, pose, stage)), self.initial)
+        final = pin_free(self._without_false_freedom(self._run(level, pose, stage)), self.initial)
+        if coarse is not None and len(coarse.free) and len(final.free):
+            return replace(final, agreement=max(final.agreement, coarse.agreement))
+        return final
 
     def stage(self, level: Level) -> Stage:
         spacing = level.spacing

@@ -32,7 +32,8 @@ def pin_free(evidence: Survey, initial: Array) -> Survey:
     free = evidence.free @ lever(shift).T
     stage = replace(fit.stage, frozen=free @ _own_metric(fit, pose))
     pinned = survey(icp(fit.source, fit.target, pose, stage))
-    return replace(pinned, free=free, firmness=evidence.firmness)
+    agreement = max(pinned.agreement, evidence.agreement)  # the slide is no fault of the clouds
+    return replace(pinned, free=free, firmness=evidence.firmness, agreement=agreement)
 
 
 def _own_metric(fit: Fit, pose: Array) -> Array:

@@ -31,9 +31,9 @@ _GLANCE_TOLERANCE = 0.06  # of a cloud's radius: how far partial views shift its
 _LOOKS_ALIKE = 0.8  # of the fit's own score
 _RIVAL_EXCHANGE, _TIED_EXCHANGE = 0.25, 0.6  # see `_exchange`; twins give 1, give or take noise
 _COMPLETE, _NARROW_LEAD = 0.93, 0.8  # an overlap, and a share of the best score
-_ALMOST = 0.8  # of the best agreement
+_TIED_SCORE = 0.85  # of the best
 _VISIBLY = 0.03  # more than an agreement's own noise
-_MUCH = 2.0  # times less dissent makes a smaller overlap the answer
+_MUCH = 2.0  # times less dissent outweighs a larger overlap
 _NEGLIGIBLE = 0.004  # of the support
 _CLEAR_LEAD = 1.8  # the best few of many wrong poses score closer than this
 _MINOR_SUPPORT = 0.4
@@ -168,12 +168,12 @@ def _judge(fits: list[Survey], initial: Array) -> Found:
     top, others = fits[0], fits[1:]
     close = [fit for fit in others if _is_close(fit, top)]
     cleaner = [fit for fit in others if _is_cleaner(fit, top)]
-    tied = [top, *(fit for fit in close if _exchange(fit, top) > _TIED_EXCHANGE)]
+    tied = [top, *(fit for fit in close if _is_tied(fit, top))]
     best = min(
         tied + [fit for fit in cleaner if is_near(fit, initial)],
         key=lambda fit: _travel(fit, initial),
     )
-    best = next((fit for fit in cleaner if _MUCH * (1 - fit.agreement) < 1 - best.agreement), best)
+    best = next((fit for fit in cleaner if _is_much_cleaner(fit, best)), best)
     rivals = [fit for fit in fits if fit is not best and fit in (top, *close, *cleaner)]
     runner_up = max((fit.score for fit in fits if fit is not best), default=0)
     return Found(best, rivals, best.score > _CLEAR_LEAD * runner_up)
@@ -185,16 +185,24 @@ def _is_close(fit: Survey, top: Survey) -> bool:
     return narrow or _exchange(fit, top) > _RIVAL_EXCHANGE
 
 
+def _is_tied(fit: Survey, top: Survey) -> bool:
+    return fit.score > _TIED_SCORE * top.score and _exchange(fit, top) > _TIED_EXCHANGE
+
+
 def _exchange(fit: Survey, top: Survey) -> float:
     """The points that only ``fit`` explains, for each that only ``top`` does; 0 for a poor fit.
 
     Points that both explain drop out, so one small feature can decide between near twins.
     """
-    if fit.score < top.score / _CLEAR_LEAD or fit.agreement < _ALMOST * top.agreement:
+    if fit.score <= top.score / _CLEAR_LEAD or _is_much_cleaner(top, fit):
         return 0.0
     only_top = (top.contact.credit * fit.contact.astray).mean()
     only_fit = (fit.contact.credit * top.contact.astray).mean()
     return float((only_fit + _NEGLIGIBLE * top.support) / (only_top + _NEGLIGIBLE * top.support))
+
+
+def _is_much_cleaner(fit: Survey, other: Survey) -> bool:
+    return _MUCH * (1 - fit.agreement) + _VISIBLY < 1 - other.agreement
 
 
 def _is_cleaner(fit: Survey, top: Survey) -> bool:

@@ -21,7 +21,7 @@ from robocal.registration.icp import Fit, allowed_steps, motion_metric
 # 1/3 for shifting a ball, 0 for turning it.
 FREE_FIRMNESS = 1e-3
 _FIRM = 0.05  # beyond what noise in flat patches' normals can imitate
-_NORMAL_ERRORS = 2.5  # a patch resists a motion if it faces it by so many standard errors
+_NORMAL_ERRORS = 3.0  # a patch resists a motion if it faces it by so many standard errors
 _LEAST_SLOPE = 0.03  # and by at least this many radians
 _MIN_POINTS = 3
 _MIN_WITNESSES = 12  # twice the unknowns

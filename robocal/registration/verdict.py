@@ -167,8 +167,8 @@ def _rivals(case: Outcome) -> Iterator[Finding]:
         "ambiguous",
         "warning",
         f"Another pose, {format_angle(float(angle))} and {format_length(float(shift))} away, fits "
-        "about as well or better: the scene is symmetric or repeats itself. Give a rough initial pose, or "
-        "lock the axes that you know.",
+        "about as well or better: the scene is symmetric or repeats itself. Give a rough initial "
+        "pose, or lock the axes that you know.",
         tuple(_starting_at(pose, fit) for pose in (*case.rivals, fit.pose)),
     )
 

@@ -1,7 +1,8 @@
 """Show clouds, paths and frames in Open3D's window."""
 
+import io
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,9 +48,11 @@ def window(scene: Scene, title: str) -> Iterator[Any]:
     """Open3D's viewer with the scene in it, seen from above and from the side."""
     open3d = require("open3d", "open3d", "robocal view")
     viewer = open3d.visualization.Visualizer()
-    with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
+    # Without a display Open3D only says so, draws off screen, and would wait for ever.
+    with redirect_stdout(io.StringIO()) as said:
         opened = viewer.create_window(title, 1280, 800)
-    if not opened:
+    if not opened or "offscreen" in said.getvalue().lower():
+        viewer.destroy_window()
         raise RobocalError(
             "no window can be opened: robocal view needs a display with OpenGL. On a remote "
             "machine, use ssh -X, or open the job's report.html instead"
