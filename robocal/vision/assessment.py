@@ -115,7 +115,7 @@ def _repairs(
             f"pose {example.pose} (from 0).",
         )
     if sightings.other_ids:
-        own = next(d.marker_id for d in sightings.detections if d)
+        own = sightings.marker_id
         yield Finding(
             "several_markers",
             "info",

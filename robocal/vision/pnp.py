@@ -11,7 +11,7 @@ from robocal.vision.reprojection import Views, damped, gram
 
 _ITERATIONS = 40
 # The share of an image's cost that a step must gain for the search to go on.
-_SETTLED = 1e-7
+_SETTLED = 1e-6
 # Lens and print errors make the tails far longer than a Gaussian's. Only a point this many
 # times further off than its image's median, and by more than the pixels below, is misplaced.
 _MISPLACED_RATIO = 6.0

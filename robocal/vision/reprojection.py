@@ -1,6 +1,7 @@
 """Reprojection error and its derivatives, for all images at once."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,7 @@ class Views:
     @property
     def bow(self) -> float:
         """How far the board's points are from flat: the highest above the lowest."""
-        return float(np.ptp(self._by_shape()[:, 2] @ self.shape))
+        return float(np.ptp(self._by_shape[:, 2] @ self.shape))
 
     @property
     def stretch(self) -> float:
@@ -58,7 +59,7 @@ class Views:
 
     def in_camera(self, poses: Array) -> Array:
         """(n, m, 3): the points under each T_camera_target."""
-        points = self.points + self._by_shape() @ self.shape
+        points = self.points + self._by_shape @ self.shape
         return points @ poses[:, :3, :3].swapaxes(1, 2) + poses[:, None, :3, 3]
 
     def residuals(self, camera: Camera, poses: Array) -> Array:
@@ -89,7 +90,7 @@ class Views:
         points = self.in_camera(poses)
         projected, by_point, by_intrinsics = camera.linearize(points)
         by_rotation = -by_point @ so3.hat(points - poses[:, None, :3, 3])
-        by_shape = by_point @ poses[:, None, :3, :3] @ self._by_shape()
+        by_shape = by_point @ poses[:, None, :3, :3] @ self._by_shape
         parts = (
             (self.pixels - projected)[..., None],
             np.concatenate([by_point, by_rotation], axis=-1),
@@ -101,6 +102,7 @@ class Views:
         )
         return r, by_pose, by_rest
 
+    @cached_property
     def _by_shape(self) -> Array:
         """(m, 3, 4). No change of shape moves the points' centre."""
         centred = self.points - self.points.mean(axis=0)

@@ -43,6 +43,11 @@ class Sightings:
         return np.flatnonzero([detection is not None for detection in self.detections])
 
     @property
+    def marker_id(self) -> int | None:
+        """The id of the single marker that was used."""
+        return next(detection.marker_id for detection in self.detections if detection)
+
+    @property
     def views(self) -> Views:
         """Their points."""
         return Views(self.board.points, np.array([d.pixels for d in self.detections if d]))

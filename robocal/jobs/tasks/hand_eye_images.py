@@ -89,7 +89,11 @@ def _look(config: Config, inputs: Inputs, context: Context) -> tuple[Sightings, 
     optics = estimate_intrinsics(sightings.views, sightings.size, model)
     if isinstance(inputs.board, Marker) or optics.camera.model != "pinhole":
         # Only the lens tells how a lone marker's edges bend, or a grid's under a very wide angle.
-        sightings = find_board(inputs.images, inputs.board, optics.camera, context)
+        board = inputs.board
+        if isinstance(board, Marker):
+            board = replace(board, id=sightings.marker_id)
+        again = find_board(inputs.images, board, optics.camera, context)
+        sightings = replace(sightings, detections=again.detections)
         optics = estimate_intrinsics(sightings.views, sightings.size, optics.camera.model)
     return sightings, optics
 
