@@ -122,7 +122,9 @@ def rendered():
     for (name, board), setup, seed in product(BOARDS.items(), SETUPS, range(SEEDS)):
         rng = np.random.default_rng([seed, SETUPS.index(setup)])
         fill = 0.12 if name == "marker" else 0.45
-        rig = simulate_image_rig(board, rng, setup=setup, fill=fill, turned=1 / 3, robot_error=(0, 0))
+        rig = simulate_image_rig(
+            board, rng, setup=setup, fill=fill, turned=1 / 3, robot_error=(0, 0)
+        )
         renderer = Renderer(board, CAMERA, Look(blur=1.0, noise=0.02))
         images = [renderer.render(pose, rng) for pose in rig.T_camera_target]
         noise = rng.standard_normal((len(images), 6))
@@ -132,7 +134,9 @@ def rendered():
             for robot_name, sizes in ROBOT_ERRORS.items():
                 robot = se3.perturb(rig.T_base_flange, noise * np.repeat(sizes, 3))
                 key = robot_name, name, "given" if camera else "estimated"
-                cases.setdefault(key, []).append(against_truth(board, views, camera, robot, setup, rig))
+                cases.setdefault(key, []).append(
+                    against_truth(board, views, camera, robot, setup, rig)
+                )
     report(cases)
 
 
@@ -163,7 +167,9 @@ def report(cases):
         rows = []
         for (_, *label), runs in (item for item in cases.items() if item[0][0] == robot):
             own = mean_error(runs, ("robocal", ""))
-            best = [np.min([mean_error(runs, (d, m)) for m in METHODS], axis=0) for d in ("own", "same")]
+            best = [
+                np.min([mean_error(runs, (d, m)) for m in METHODS], axis=0) for d in ("own", "same")
+            ]
             rows.append([*label, *own, *(own / best[0]), *(own / best[1])])
         rows.append(["geometric mean", "", *map(geometric_mean, list(zip(*rows, strict=True))[2:])])
         print(f"Rendered, robot {robot}: mean error, and its ratio to OpenCV's best method\n")

@@ -42,7 +42,9 @@ def record(folder, kind):
         picture = encode_jpeg(renderer.render(pose, rng), 90)
         for number in range(first, IMAGES, DISTINCT):
             (folder / f"{number}.jpg").write_bytes(picture)
-    write_poses(folder / "robot.txt", rig.T_base_flange[np.arange(IMAGES) % DISTINCT], format="matrix")
+    write_poses(
+        folder / "robot.txt", rig.T_base_flange[np.arange(IMAGES) % DISTINCT], format="matrix"
+    )
     config = {"task": "hand_eye", "robot": "robot.txt", "images": "*.jpg"}
     config["board"] = {"type": kind, **asdict(board)}
     (folder / "job.yaml").write_text(json.dumps(config))

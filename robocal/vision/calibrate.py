@@ -23,8 +23,14 @@ from robocal.vision.optics import Optics, adjust
 from robocal.vision.orientation import DISAGREEMENT, Candidates
 from robocal.vision.pnp import without_misplaced
 from robocal.vision.records import image_metrics, image_records
+from robocal.vision.reprojection import Views
 from robocal.vision.result import ImageResult
 from robocal.vision.sightings import Pairing, Sightings
+
+# Blur or a lens's corners make an image fit a few times worse than the median. One that is
+# worse by this ratio, and off by this many pixels, shows something else.
+_MISREAD_RATIO = 10.0
+_MISREAD_PIXELS = 2.0
 
 
 def calibrate_from_images(
@@ -42,7 +48,7 @@ def calibrate_from_images(
     Each image goes with the robot row that its pairing names, plus ``shift``.
     """
     camera = optics.camera
-    views, _ = without_misplaced(camera, optics.views, optics.poses)
+    sightings, views = _without_misread(sightings, optics)
     candidates = Candidates.of(sightings.board, camera, views)
     every_rows = [_rows(pairing, shift, len(robot.poses)) for pairing in pairings]
     chosen, choice = match(candidates, robot, [rows[sightings.found] for rows in every_rows])
@@ -79,6 +85,16 @@ def calibrate_from_images(
         pairing=pairings[chosen].rule,
         images=records,
     )
+
+
+def _without_misread(sightings: Sightings, optics: Optics) -> tuple[Sightings, Views]:
+    """Drop misplaced points, and the images whose points are no view of the board at all."""
+    views, poses = without_misplaced(optics.camera, optics.views, optics.poses)
+    errors = views.rms(optics.camera, poses)
+    misread = errors > np.maximum(_MISREAD_RATIO * np.median(errors), _MISREAD_PIXELS)
+    dropped = set(sightings.found[misread].tolist())
+    detections = [None if i in dropped else each for i, each in enumerate(sightings.detections)]
+    return replace(sightings, detections=detections), views[~misread]
 
 
 def _rows(pairing: Pairing, shift: int, count: int) -> Indices:

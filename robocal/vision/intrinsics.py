@@ -9,8 +9,10 @@ from robocal.vision.optics import Optics, adjust
 from robocal.vision.pnp import best_poses, without_misplaced
 from robocal.vision.reprojection import Views
 
-# First guesses at the focal length, in image widths: from a fisheye to a long lens.
-_FOCAL_GUESSES = (0.3, 0.5, 0.8, 1.3, 2.5, 6.0)
+# First guesses at the focal length, in image widths: the commonest first. Boards seen square on
+# fit them all, so a rarer one must leave less than the share below of a commoner one's error.
+_FOCAL_GUESSES = (0.9, 1.4, 0.55, 2.5, 0.3, 6.0)
+_BETTER_GUESS = 0.9
 _GUESSING_VIEWS = 8
 # Beyond this tangent of the angle off the axis (30°), the pinhole model may fall short...
 _WIDE_LENS = 0.58
@@ -53,4 +55,5 @@ def _first_guess(views: Views, size: tuple[int, int], model: str) -> Camera:
         Camera(f, f, (width - 1) / 2, (height - 1) / 2, (), model, width, height)
         for f in (max(size) * share for share in _FOCAL_GUESSES)
     ]
-    return min(guesses, key=lambda guess: some.rms(guess, best_poses(guess, some)).sum())
+    errors = np.array([held_intrinsics(guess, some).errors.sum() for guess in guesses])
+    return guesses[np.argmax(_BETTER_GUESS * errors <= errors.min())]

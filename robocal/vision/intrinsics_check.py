@@ -52,8 +52,9 @@ def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
     mended = fit_jointly(samples, replace(free.optics, nominal=None), options)
     before, after = (np.median(fit.optics.errors) for fit in (given, free))
     old, new = given.fit.unknowns, mended.fit.unknowns
-    # If the robot's poses make no sense, neither answer does, nor their difference.
-    steps = se3.error([new.X, new.Y], [old.X, old.Y]) * (not is_poor(mended.fit))
+    # If the robot's poses make no sense or leave the answer free, its change means nothing.
+    meaningful = not (is_poor(mended.fit) or mended.fit.freedom.directions)
+    steps = se3.error([new.X, new.Y], [old.X, old.Y]) * meaningful
     length, angle = np.linalg.norm(steps[0].reshape(2, 3), axis=1)
     harm = max(length / mended.fit.distance, angle)
     uncertainty = damped(mended.fit.covariance[CAMERA, CAMERA])

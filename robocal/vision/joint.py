@@ -20,7 +20,7 @@ from robocal.vision.camera import COEFFICIENTS
 from robocal.vision.optics import Expansion, Optics
 from robocal.vision.reprojection import gram
 
-_MAX_ROUNDS = 6
+_MAX_ROUNDS = 8
 # The quadratic holds if it predicts every image's χ² to within this.
 _QUADRATIC_HOLDS = 1.0
 # Covariances computed for one scale serve for another within this share.
@@ -61,7 +61,7 @@ def fit_jointly(samples: Samples, optics: Optics, options: Options) -> Joint:
         fit = estimate(expanded, options)
 
         step, likeliest = near.step + root @ fit.unknowns.theta, _likeliest_poses(fit)
-        optics = optics.moved(step, se3.perturb(optics.poses, near.follows @ step))
+        optics = optics.moved(step, near.follows)
         costs = optics.views.costs(optics.camera, likeliest)
         surprise = np.abs(costs - near.costs(se3.error(likeliest, around), step)) / near.variances
         noise_change = np.abs(np.log(np.median(optics.variances() / near.variances)))

@@ -23,6 +23,8 @@ _SHAPE_SPREADS = (0.004, 0.004, 0.004, 0.001)
 _POOLED_FREEDOM = 10
 # Intrinsics can fit a few markers exactly. The noise is then taken as this, in pixels.
 _USUAL_NOISE = 0.15
+# Beyond this share of the focal length, a step outruns its linearisation.
+_LONGEST_FOCAL_STEP = 0.3
 _ITERATIONS = 50
 # A step that gains less than this, in χ², changes nothing that matters.
 _SETTLED = 0.01
@@ -79,16 +81,16 @@ class Optics:
             typical = (freedom * typical + _USUAL_NOISE**2) / (spare + 1)
         return (_POOLED_FREEDOM * typical + self.costs) / (_POOLED_FREEDOM + views.freedom)
 
-    def moved(self, step: Array, poses: Array) -> "Optics":
-        """One step of the unknowns further, with the best poses near ``poses``."""
-        lens, shape = np.split(step, [len(step) - len(self.views.shape)])
+    def moved(self, step: Array, follows: Array) -> "Optics":
+        """Up to one step of the unknowns further. ``follows`` is that of an `Expansion`."""
         camera = self.camera
-        if len(lens):
-            parameters = camera.parameters + lens
-            parameters[:2] = parameters[:2].clip(camera.fx / 2, 2 * camera.fx)  # stays a lens
-            camera = camera.with_parameters(parameters)
-        views = replace(self.views, shape=self.views.shape + shape)
-        return Optics(camera, views, refine_poses(camera, views, poses), self.nominal)
+        if self.nominal is not None:
+            change = np.abs(step[:2] / camera.parameters[:2]).max()
+            step = step * _LONGEST_FOCAL_STEP / max(change, _LONGEST_FOCAL_STEP)
+            camera = camera.with_parameters(camera.parameters + step[: len(camera.parameters)])
+        views = replace(self.views, shape=self.views.shape + step[-len(self.views.shape) :])
+        poses = refine_poses(camera, views, se3.perturb(self.poses, follows @ step))
+        return Optics(camera, views, poses, self.nominal)
 
 
 class Expansion:
@@ -146,8 +148,7 @@ def adjust(optics: Optics) -> Optics:
         cost = (optics.costs / near.variances).sum() + optics.offset @ prior @ optics.offset
         share = 1.0
         while share * near.gain > _SETTLED:
-            step = share * near.step
-            trial = optics.moved(step, se3.perturb(optics.poses, near.follows @ step))
+            trial = optics.moved(share * near.step, near.follows)
             if (trial.costs / near.variances).sum() + trial.offset @ prior @ trial.offset < cost:
                 optics = trial
                 break

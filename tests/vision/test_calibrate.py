@@ -144,6 +144,14 @@ def test_outliers_count_the_images_also_after_a_missing_one():
     assert scene.millimetres(result) < 0.7
 
 
+def test_points_that_are_no_view_of_the_board_count_as_not_found(rng):
+    scene = Scene()
+    scene.views.pixels[3] = rng.permutation(scene.views.pixels[3])
+    result = scene.solve(None)
+    assert (result.status, result.images[3].status) == ("ok", "not_found")
+    assert result.metrics.reprojection_rmse < 0.6
+
+
 def test_pixel_and_metric_errors_agree_through_the_focal_length():
     scene = Scene()
     for image in scene.solve().images:
@@ -228,6 +236,18 @@ def test_a_robot_that_turns_about_one_axis_is_unobservable(rng):
     fixed = scene.solve(fixed={"z": scene.rig.transform[2, 3]})
     assert fixed.status == "ok"
     assert scene.millimetres(fixed) < 1
+
+
+def test_the_robot_gives_the_focal_length_when_every_board_is_seen_square_on(rng):
+    scene = Scene()
+    X, Y = scene.rig.transform, scene.rig.target_transform
+    steps = rng.uniform(-1, 1, (15, 6)) * [0.05, 0.05, 0.05, 0, 0, 1]
+    poses = se3.perturb(np.eye(4), steps) @ se3.from_parts(np.eye(3), [-0.08, -0.06, 0.45])
+    scene.robot = Y @ se3.inverse(X @ poses)
+    scene.views = noisy_views(CHESSBOARD, replace(scene.rig, T_camera_target=poses), rng)
+    result = scene.solve(None, fixed={"z": X[2, 3]})
+    assert result.intrinsics.fx == pytest.approx(CAMERA.fx, rel=0.01)
+    assert scene.millimetres(result) < 0.5
 
 
 def test_robot_poses_of_another_recording_fail():
