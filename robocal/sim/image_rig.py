@@ -75,7 +75,7 @@ def _view(
     while True:
         bearing, tilt = rng.uniform(0, 2 * np.pi), np.radians(rng.uniform(10, 40))
         spin = np.radians(rng.uniform(-50, 50)) + np.pi * half_turn
-        ray = np.append(camera.unproject(size * rng.uniform(0.2, 0.8, 2)), 1)
+        ray = np.append(size * rng.uniform(-0.3, 0.3, 2) / camera.fx, 1)
         R = so3.exp([tilt * np.cos(bearing), tilt * np.sin(bearing), 0]) @ so3.exp([0, 0, spin])
         place = ray / np.linalg.norm(ray) * distance * rng.uniform(0.85, 1.35)
         pose = se3.from_parts(R @ facing, place - R @ facing @ centre)

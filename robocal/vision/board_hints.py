@@ -48,11 +48,11 @@ def _chessboards(picture: Picture, like: Board) -> Iterator[Board]:
 
 def _charucos(picture: Picture, like: Board) -> Iterator[Board]:
     own = getattr(like, "dictionary", "")
-    fields = {name: survey(picture, name) for name in _available()}
-    seen = [(field, name) for name, field in fields.items() if field is not None]
-    if not seen:
+    names = sorted(_available(), key=lambda name: not own.startswith(name.removesuffix("1000")))
+    seen = next(((field, name) for name in names if (field := survey(picture, name))), None)
+    if seen is None:
         return
-    field, name = max(seen, key=lambda entry: len(entry[0].pairs))
+    field, name = seen
     last_id = int(field.ids[field.pairs].max())
     template = Charuco((3, 3), UNKNOWN_LENGTH, UNKNOWN_LENGTH, _smallest(name, last_id, own))
     if isinstance(like, Charuco):

@@ -126,7 +126,7 @@ def _radial(xy: Array, gain: Array, slope: Array) -> tuple[Array, Array]:
 
 def _rational(xy: Array, coefficients: Array) -> tuple[Array, Array, Array]:
     """Brown and Conrady's model. Five coefficients leave the denominator at 1."""
-    k1, k2, p1, p2, k3, k4, k5, k6 = np.pad(coefficients, (0, 8 - len(coefficients)))
+    k1, k2, p1, p2, k3, k4, k5, k6 = (*coefficients.tolist(), 0, 0, 0)[:8]
     x, y = xy[..., :1], xy[..., 1:]
     r2 = x * x + y * y
     below = 1 + r2 * (k4 + r2 * (k5 + r2 * k6))

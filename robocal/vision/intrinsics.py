@@ -6,14 +6,14 @@ import numpy as np
 
 from robocal.vision.camera import Camera
 from robocal.vision.optics import Optics, adjust
-from robocal.vision.pnp import best_poses, without_misplaced
+from robocal.vision.pnp import best_poses, candidate_poses, without_misplaced
 from robocal.vision.reprojection import Views
 
 # First guesses at the focal length, in image widths: the commonest first. Boards seen square on
 # fit them all, so a rarer one must leave less than the share below of a commoner one's error.
 _FOCAL_GUESSES = (0.9, 1.4, 0.55, 2.5, 0.3, 6.0)
 _BETTER_GUESS = 0.9
-_GUESSING_VIEWS = 8
+_GUESSING_VIEWS, _GUESSING_ITERATIONS = 8, 5
 # Beyond this tangent of the angle off the axis (30°), the pinhole model may fall short...
 _WIDE_LENS = 0.58
 # ...and another replaces it if that leaves less than this share of the squared error.
@@ -55,5 +55,6 @@ def _first_guess(views: Views, size: tuple[int, int], model: str) -> Camera:
         Camera(f, f, (width - 1) / 2, (height - 1) / 2, (), model, width, height)
         for f in (max(size) * share for share in _FOCAL_GUESSES)
     ]
-    errors = np.array([held_intrinsics(guess, some).errors.sum() for guess in guesses])
+    costs = [candidate_poses(guess, some, _GUESSING_ITERATIONS)[1][:, 0] for guess in guesses]
+    errors = np.sqrt(costs).sum(axis=1)
     return guesses[np.argmax(_BETTER_GUESS * errors <= errors.min())]

@@ -20,14 +20,18 @@ _MISPLACED_PIXELS = 0.5
 _FEWEST_POINTS = 6
 
 
-def candidate_poses(camera: Camera, views: Views) -> tuple[Array, Array]:
+def candidate_poses(
+    camera: Camera, views: Views, iterations: int = _ITERATIONS
+) -> tuple[Array, Array]:
     """Both T_camera_target of each image (n, 2, 4, 4) and their costs (n, 2), the better first.
 
     Where perspective is strong the two are the same.
     """
-    poses = np.stack([refine_poses(camera, views, T) for T in _rough_poses(camera, views)], axis=1)
-    costs = np.column_stack([views.costs(camera, poses[:, i]) for i in range(2)])
-    order = np.arange(len(views))[:, None], np.argsort(costs, axis=1)
+    twice = views[np.repeat(np.arange(len(views)), 2)]
+    starts = np.stack(_rough_poses(camera, views), axis=1).reshape(-1, 4, 4)
+    poses = refine_poses(camera, twice, starts, iterations)
+    costs = twice.costs(camera, poses)
+    order = 2 * np.arange(len(views))[:, None] + np.argsort(costs.reshape(-1, 2), axis=1)
     return poses[order], costs[order]
 
 
@@ -36,17 +40,20 @@ def best_poses(camera: Camera, views: Views) -> Array:
     return candidate_poses(camera, views)[0][:, 0]
 
 
-def refine_poses(camera: Camera, views: Views, start: Array) -> Array:
+def refine_poses(
+    camera: Camera, views: Views, start: Array, iterations: int = _ITERATIONS
+) -> Array:
     """The nearest minimum of each image's reprojection error, by Levenberg-Marquardt."""
     poses, costs = start.copy(), views.costs(camera, start)
     damping = np.full(len(views), 1e-5)
     active = np.arange(len(views))
-    for _ in range(_ITERATIONS):
-        r, J, _ = views[active].linearize(camera, poses[active])
+    for _ in range(iterations):
+        moving = views[active]
+        r, J, _ = moving.linearize(camera, poses[active])
         gradient = gram(J, r)
         step = np.linalg.solve(damped(gram(J, J), damping[active]), gradient)
         trial = se3.perturb(poses[active], step[..., 0])
-        trial_costs = views[active].costs(camera, trial)
+        trial_costs = moving.costs(camera, trial)
         better = trial_costs < costs[active]
         poses[active[better]], costs[active[better]] = trial[better], trial_costs[better]
         damping[active] = np.maximum(damping[active] * np.where(better, 0.1, 30), 1e-12)

@@ -1,5 +1,7 @@
 """Boards, cameras and rendered scenes that the tests share."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from robocal.geometry import se3
@@ -21,13 +23,15 @@ RATIONAL = Camera(
 )
 FISHEYE = Camera(260, 261, 318, 243, (-0.02, 0.03, -0.01, 0.002), "fisheye", 640, 480)
 
+_renderer = lru_cache(maxsize=4)(Renderer)
+
 
 def pictures(board, count=2, *, camera=CAMERA, look=None, bits=8, seed=0, **options):
     """A rig and its rendered images."""
     rng = np.random.default_rng(seed)
     options.setdefault("fill", 0.18 if isinstance(board, Marker) else 0.45)
     rig = simulate_image_rig(board, rng, camera=camera, count=count, **options)
-    renderer = Renderer(board, camera, look or Look())
+    renderer = _renderer(board, camera, look or Look())
     return rig, [renderer.render(pose, rng, bits) for pose in rig.T_camera_target]
 
 

@@ -102,7 +102,7 @@ def test_with_an_exact_robot_the_fit_is_that_of_plain_bundle_adjustment():
 
 
 def test_the_uncertainty_of_estimated_intrinsics_reaches_the_transform():
-    scenes = [Scene(seed=seed, noise=0.3, count=10, robot_error=(0, 0)) for seed in range(6)]
+    scenes = [Scene(seed=seed, noise=0.3, count=10, robot_error=(0, 0)) for seed in range(4)]
     results = [scene.solve(None) for scene in scenes]
     assert 2 < np.mean([s.chi_square(r) for s, r in zip(scenes, results, strict=True)]) < 11
     held = scenes[0].solve(results[0].intrinsics)

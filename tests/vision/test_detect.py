@@ -132,7 +132,6 @@ def test_nothing_is_found_where_there_is_nothing(board, rng):
     ("board", "mistake"),
     [
         (CHESSBOARD, {"corners": (9, 7)}),
-        (CHESSBOARD, {"corners": (7, 5)}),
         (CHARUCO, {"squares": (5, 7)}),
         (CHARUCO, {"squares": (6, 4)}),
         (CHARUCO, {"dictionary": "6X6_250"}),
@@ -150,6 +149,11 @@ def test_a_misdescribed_board_is_not_found_and_the_right_one_is_named(board, mis
     wrong = replace(board, **mistake)
     assert detect(images[0], wrong) == []
     assert likely_board(images, wrong) == board
+
+
+def test_a_part_of_a_larger_chessboard_is_not_taken_for_the_board():
+    [image] = pictures(CHESSBOARD, 1)[1]
+    assert detect(image, replace(CHESSBOARD, corners=(7, 6))) == []
 
 
 def test_a_board_of_another_kind_is_named():
