@@ -127,9 +127,9 @@ def _widened(result: HandEyeResult, contradiction: Contradiction | None) -> Hand
     if contradiction is None:
         return result
 
-    def widen(T: Transform | None, step: Array) -> Transform:
+    def widen(T: Transform | None, doubt: Array) -> Transform:
         assert T is not None and T.covariance is not None
-        return replace(T, covariance=T.covariance + np.outer(step, step))
+        return replace(T, covariance=T.covariance + doubt)
 
-    camera, target = map(widen, (result.transform, result.target_transform), contradiction.steps)
+    camera, target = map(widen, (result.transform, result.target_transform), contradiction.doubts)
     return replace(result, transform=camera, target_transform=target)

@@ -8,7 +8,7 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
 from robocal.hand_eye.assessment import is_poor
-from robocal.hand_eye.model import CAMERA
+from robocal.hand_eye.model import CAMERA, SCALE, TARGET
 from robocal.hand_eye.samples import Options
 from robocal.units import format_angle, format_length
 from robocal.vision.intrinsics import estimate_intrinsics
@@ -29,14 +29,14 @@ _EXCESS = 0.001
 
 @dataclass(frozen=True, eq=False)
 class Contradiction:
-    """The finding, the fit under the intrinsics that the images give, and the steps to it.
+    """The finding, the fit under the intrinsics that the images give, and what it puts in doubt.
 
-    ``steps`` (2, 6) lead from the camera's and the target's poses to that fit's.
+    ``doubts`` (2, 6, 6) add to the covariances of the camera's and the target's poses.
     """
 
     finding: Finding
     mended: Joint
-    steps: Array
+    doubts: Array
 
 
 def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
@@ -79,7 +79,15 @@ def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
         "undistorted; or leave them out to estimate them.",
         ({"intrinsics": None},),
     )
-    return Contradiction(finding, mended, steps)
+    return Contradiction(finding, mended, _doubts(free, steps))
+
+
+def _doubts(free: Joint, steps: Array) -> Array:
+    """The moves, and how well the fit with free intrinsics knows them at the stated scale."""
+    C = free.fit.covariance
+    if C[SCALE, SCALE] > 0:
+        C = C - np.outer(C[SCALE], C[SCALE]) / C[SCALE, SCALE]
+    return np.array([C[CAMERA, CAMERA], C[TARGET, TARGET]]) + steps[:, :, None] * steps[:, None]
 
 
 def _start(given: Optics) -> Optics:
