@@ -1,4 +1,4 @@
-"""Peak memory and time of one job on 200 images of 5 megapixels.
+"""Peak memory of one job on 200 images of 5 megapixels.
 
 python -m benchmarks.images_memory [chessboard|charuco|marker|circles]
 """
@@ -7,7 +7,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -61,11 +60,9 @@ def main(kind="chessboard"):
             "print(r.status, r.metrics.inliers, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
         )
         command = [sys.executable, "-c", job, folder / "job.yaml", folder / "out"]
-        start = time.perf_counter()
         status, used, kilobytes = subprocess.check_output(command, text=True).split()
-        seconds = time.perf_counter() - start
-    row = [kind, status, used, round(int(kilobytes) / 1024), seconds]
-    print_table(["Board", "Status", "Images used", "Peak memory (MB)", "Seconds"], [row])
+    row = [kind, status, used, round(int(kilobytes) / 1024)]
+    print_table(["Board", "Status", "Images used", "Peak memory (MB)"], [row])
 
 
 if __name__ == "__main__":

@@ -25,6 +25,8 @@ _NOTICEABLE, _HARMFUL, _RUINOUS = 0.001, 0.005, 0.03
 _WITHIN_NOISE = 12.6
 # Reprojection error that no detector's noise explains, as a share of the image's width.
 _EXCESS = 0.001
+# Harmless intrinsics are still worth a word if they double the error, by more than a faint share.
+_CLEARLY_WORSE, _FAINT = 2.0, 0.0001
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ def check_intrinsics(given: Joint, options: Options) -> Contradiction | None:
         harm = min(harm, _NOTICEABLE)
     if before - after > _EXCESS * camera.width:
         harm = max(harm, _HARMFUL)
-    if harm < _NOTICEABLE:
+    if harm < _NOTICEABLE and before < _CLEARLY_WORSE * after + _FAINT * camera.width:
         return None
     severity: Severity = "error" if harm >= _RUINOUS else "warning" if harm >= _HARMFUL else "info"
     found = free.optics.camera
