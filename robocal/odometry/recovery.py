@@ -1,6 +1,6 @@
 """Find a scan's pose when the prediction is of no use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,14 +48,19 @@ def search(
         ):
             matches.append(match_scan(scan, target, start, None, threads))
 
-    scores = [match.grade.score * _credibility(match.motion, previous, scan) for match in matches]
+    scores = [
+        match.grade.score * (1 if _is_reachable(match.motion, previous, scan) else _LEAP)
+        for match in matches
+    ]
     tied = [
         match for match, score in zip(matches, scores, strict=True) if score >= _TIE * max(scores)
     ]
     if tied[0] is first:
         return Found(first)
     chosen = min(tied, key=lambda match: displacement(match.motion.pose, guess.pose, scan.points))
-    apart = (displacement(match.motion.pose, chosen.motion.pose, scan.points) for match in tied)
+    apart = [displacement(match.motion.pose, chosen.motion.pose, scan.points) for match in tied]
+    if scan.lapses is None and _is_reachable(chosen.motion, previous, scan):
+        chosen = replace(chosen, motion=previous.leading_to(scan.time, chosen.motion.pose))
     return Found(chosen, moved=True, ambiguous=max(apart) > _SAME_PLACE * scan.voxel_size)
 
 
@@ -67,9 +72,9 @@ def displacement(first: Array, second: Array, points: Array) -> float:
     return float(np.sqrt((moves * moves).sum() / len(sample)))
 
 
-def _credibility(motion: Motion, previous: Motion, scan: Scan) -> float:
+def _is_reachable(motion: Motion, previous: Motion, scan: Scan) -> bool:
     reach = _FASTEST * (motion.time - previous.time) + _SLACK * [scan.voxel_size, 1]
-    return 1.0 if (se3.distance(motion.pose, previous.pose) <= reach).all() else _LEAP
+    return bool((se3.distance(motion.pose, previous.pose) <= reach).all())
 
 
 def _starts(

@@ -117,7 +117,8 @@ class Odometry:
 
     def recover(self, scan: Scan, guess: Motion, match: Match) -> tuple[Match, State]:
         """Look further afield, because ``match`` fits worse than the scans before it did."""
-        found = search(scan, self._map.surface, match, guess, self.motion or guess, self._threads)
+        assert self.motion is not None
+        found = search(scan, self._map.surface, match, guess, self.motion, self._threads)
         return found.match, self._standard.judge(found)
 
     def update_map(self, scan: Scan, match: Match) -> None:
