@@ -1,6 +1,7 @@
 """Lay one scan on the map from a starting motion, and weigh the evidence for the result."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from robocal.odometry.motion import Motion
 from robocal.odometry.scan import Scan
 from robocal.odometry.sweep import fit_sweep
 from robocal.registration.icp import Fit, Stage, icp
+from robocal.registration.survey import survey
 
 # Stages of ICP. In voxels: the reach of the pairing, the residual that counts half, and the step
 # at which to stop.
@@ -32,6 +34,11 @@ class Match:
     points: Array
     fit: Fit
     grade: Grade
+
+    @cached_property
+    def local_agreement(self) -> float:
+        """The agreement among only those patches that face the map's surface."""
+        return max(survey(self.fit).agreement, 0.0)
 
 
 def match_scan(

@@ -14,26 +14,26 @@ _ROUNDS = 3
 
 def find_opening(
     first: Scan, start: Motion, second: Scan, guess: Motion, threads: int
-) -> tuple[Motion, Motion]:
-    """Better motions than ``start`` and ``guess``. The pose at the first stamp stays as it is.
+) -> tuple[Motion, Motion, bool]:
+    """Better motions than ``start`` and ``guess``, and whether others fit as well.
 
     The search is always a wide one: a moving LiDAR's rings on the ground fit well at standstill.
     """
     # The second scan is treated like the first, so that both are equally skewed.
     lead = se3.exp((first.stamp - first.time) * (guess.velocity - start.velocity))
     alike = Motion(second.time, guess.pose @ lead, start.velocity)
-    target = _surface(first, start)
-    nearby = match_scan(second, target, alike, None, threads)
-    found = search(second, target, nearby, alike, start, threads)
-    if found.ambiguous:  # tracking will meet the same rivals, and say so
-        return start, guess
+    nearby = match_scan(second, _surface(first, start), alike, None, threads)
+    found = search(second, nearby, alike, start, threads)
     if first.lapses is None or second.lapses is None:
-        return start, start.leading_to(second.time, found.match.motion.pose)
-    return _settle(first, start, second, found.match)
+        return start, start.leading_to(second.time, found.match.motion.pose), found.ambiguous
+    return *_settle(first, start, second, found.match), found.ambiguous
 
 
 def _settle(first: Scan, start: Motion, second: Scan, match: Match) -> tuple[Motion, Motion]:
-    """A match shows the difference of two sweeps' velocities, and their distance the mean."""
+    """A match shows the difference of two sweeps' velocities, and their distance the mean.
+
+    The pose at the first scan's stamp stays as it is.
+    """
     origin, lapse, found = start.at(first.stamp), second.time - first.time, match.motion
     for _ in range(_ROUNDS):
         step = se3.inverse(start.pose) @ found.pose

@@ -15,21 +15,26 @@ from robocal.errors import InputError
 _WANTED_POINTS = 4000
 # A sparse scan keeps this share of its points at most, so that its near parts are still evened out.
 _WANTED_SHARE = 0.6
-# The voxel size stays until the count is off by this factor, so that the map is seldom regridded.
-_SLACK = 1.4
+# The voxel size stays until the count is off by this factor, so that the map is seldom
+# regridded. The first scan has no size to keep.
+_SLACK, _FIRST_SLACK = 1.4, 1.1
 # A scan is something between lines and surfaces: its count goes with the voxel size to this power.
 _DIMENSION = 1.5
 _MAX_ROUNDS = 6
 # The first voxel size, and the smallest, as shares of the median range. The smallest is about the
-# gap between the beams of a dense LiDAR: below it, patches hold one beam's line and no surface.
-_FIRST_SHARE, _LEAST_SHARE = 0.08, 0.01
+# gap between the beams of a 32-beam LiDAR: below it, patches hold one beam's line and no surface.
+_FIRST_SHARE, _LEAST_SHARE = 0.08, 0.02
 # Returns this many median ranges away are faults; a LiDAR by a wall sees 100 times as far.
 _STRAY_RANGES = 200.0
 _RANGE_SAMPLE = 512
+# Ranges outside these are garbage in any unit, and their squares would leave float32.
+_NEAREST, _FARTHEST = 1e-6, 1e9
 # Fewer points cannot be told apart from a chance fit.
 MIN_POINTS = 50
 # Seconds between scans that carry no times: the usual 10 Hz.
 _USUAL_INTERVAL = 0.1
+# A longer step is a clock being set, or a pause over which no velocity holds.
+_LONGEST_INTERVAL = 60.0
 # No LiDAR takes longer over a sweep, or stamps it further from its points, in seconds.
 _LONGEST_SWEEP = 2.0
 # Point times that run from 0 to 1 span more than this once they are averaged in voxels.
@@ -88,14 +93,17 @@ class Thinner:
     def _downsample(self, raw: NDArray[Any], times: Array | None) -> tuple[Voxels, float]:
         typical = _median_range(raw)
         size = self._voxel_size or _FIRST_SHARE * typical
+        slack = _SLACK if self._voxel_size else _FIRST_SLACK
         for _ in range(_MAX_ROUNDS):
             voxels = downsample(raw, size, values=times, reach=_STRAY_RANGES * typical)
             wanted = min(_WANTED_POINTS, _WANTED_SHARE * voxels.weights.sum())
             if self._fixed or wanted < MIN_POINTS:
                 break
             self._voxel_size, excess = size, len(voxels.points) / wanted
-            better = max(size * excess ** (1 / _DIMENSION), _LEAST_SHARE * typical)
-            if max(better / size, size / better) < _SLACK ** (1 / _DIMENSION):
+            better = max(
+                size * excess ** (1 / _DIMENSION), _LEAST_SHARE * _median_range(voxels.points)
+            )
+            if max(better / size, size / better) < slack ** (1 / _DIMENSION):
                 break
             size = better
         return voxels, self._voxel_size or size
@@ -135,7 +143,7 @@ class _Clock:
     def advance(self, time: float | None, sweep: float) -> float:
         """The stamp of the next scan, whose points span ``sweep`` seconds."""
         if time is not None and self._given is not None and time > self._given:
-            self._interval = time - self._given
+            self._interval = min(time - self._given, _LONGEST_INTERVAL)
         elif time is None and sweep > 0:
             self._interval = sweep
         self._given = time
@@ -171,7 +179,7 @@ def _median_range(points: NDArray[Any]) -> float:
     """Of the measured points; 1 if there are none."""
     for step in (1 + len(points) // _RANGE_SAMPLE, 1):
         ranges = np.hypot.reduce(points[::step].astype(np.float64), axis=1)
-        ranges = np.sort(ranges[np.isfinite(ranges) & (ranges > 0)])
+        ranges = np.sort(ranges[(ranges > _NEAREST) & (ranges < _FARTHEST)])
         if len(ranges) >= MIN_POINTS:
             return float(ranges[len(ranges) // 2])
     return 1.0

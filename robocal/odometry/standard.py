@@ -6,7 +6,7 @@ A right pose scores 0.3 among trees and 0.9 in a room, so no one threshold serve
 from robocal.odometry.matching import Match
 from robocal.odometry.recovery import Found
 from robocal.odometry.scan_result import State
-from robocal.registration.survey import GOOD_AGREEMENT, survey
+from robocal.registration.survey import GOOD_AGREEMENT
 
 # Wrong poses reach an agreement of about 0.15 by chance. In a new scene, right ones start at 0.25.
 _CHANCE = 0.18
@@ -33,16 +33,21 @@ class Standard:
 
     def judge(self, found: Found) -> State:
         """The verdict on the best match of a search."""
-        grade = found.match.grade
-        share = self._share(found.match)
-        if grade.agreement >= _CHANCE and share >= _DOUBTFUL:
-            if found.ambiguous:
-                return "doubtful"
-            return "recovered" if found.moved else "tracked"
-        # A view of much that is new scores low too. Then the part that the map has seen decides.
-        if grade.overlap >= _LEAST_OVERLAP and survey(found.match.fit).agreement >= GOOD_AGREEMENT:
-            return "doubtful" if found.moved or grade.agreement < _CHANCE else "tracked"
-        return "doubtful" if grade.agreement >= _CHANCE and share >= _UNBELIEVED else "lost"
+        grade, share = found.match.grade, self._share(found.match)
+        plausible = grade.agreement >= _CHANCE and share >= _UNBELIEVED
+        # Among many poses tried, one may fit by luck, so a moved pose has to meet the higher bar.
+        sound = plausible and share >= (_SEARCH if found.moved else _DOUBTFUL)
+        if not sound:
+            # A view of much that is new scores low too. Then the rest of it decides.
+            confirmed = (
+                grade.overlap >= _LEAST_OVERLAP and found.match.local_agreement >= GOOD_AGREEMENT
+            )
+            if not (plausible or confirmed):
+                return "lost"
+            sound = plausible and confirmed
+        if (found.moved and found.ambiguous) or not sound:
+            return "doubtful"
+        return "recovered" if found.moved else "tracked"
 
     def learn(self, match: Match) -> None:
         usual = match.grade.score if self._usual is None else self._usual

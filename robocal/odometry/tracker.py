@@ -80,9 +80,9 @@ class Odometry:
         if self.motion is None:
             return self._start_map(scan, guess, prior, "start")
 
-        start = guess if self._opening is None else self._open_map(scan, guess)
+        start, unsure = (guess, False) if self._opening is None else self._open_map(scan, guess)
         match = self.match(scan, start)
-        state: State = "tracked"
+        state: State = "doubtful" if unsure and prior is None else "tracked"
         if not self._standard.is_met(match):
             match, state = self.recover(scan, start, match)
         if state == "lost":
@@ -118,7 +118,7 @@ class Odometry:
     def recover(self, scan: Scan, guess: Motion, match: Match) -> tuple[Match, State]:
         """Look further afield, because ``match`` fits worse than the scans before it did."""
         assert self.motion is not None
-        found = search(scan, self._map.surface, match, guess, self.motion, self._threads)
+        found = search(scan, match, guess, self.motion, self._threads)
         return found.match, self._standard.judge(found)
 
     def update_map(self, scan: Scan, match: Match) -> None:
@@ -141,13 +141,15 @@ class Odometry:
         self._opening, self._standard = scan, Standard()
         return self._reporter.started(scan, motion, state)
 
-    def _open_map(self, scan: Scan, guess: Motion) -> Motion:
-        """Build the map from its first scan, whose motion this second one reveals."""
+    def _open_map(self, scan: Scan, guess: Motion) -> tuple[Motion, bool]:
+        """Build the map from its first scan. Returns this one's motion, and if it has rivals."""
         assert self._opening is not None and self.motion is not None
-        self.motion, found = find_opening(self._opening, self.motion, scan, guess, self._threads)
+        self.motion, found, ambiguous = find_opening(
+            self._opening, self.motion, scan, guess, self._threads
+        )
         self._map = LocalMap(self._threads)
         self._insert(self._opening, self.motion)
-        return found
+        return found, ambiguous
 
     def _insert(self, scan: Scan, motion: Motion) -> None:
         points = se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses))
