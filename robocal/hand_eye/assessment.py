@@ -88,7 +88,10 @@ def motion_findings(fit: Fit, options: Options) -> Iterator[Finding]:
         )
     elif not fit.freedom.directions and not is_poor(fit):
         yield from _weak_motion(fit, parent)
-    if fit.refinement.inliers.sum() < fit.samples.least + WITNESSES and not _is_computed(fit):
+    count, least = int(fit.refinement.inliers.sum()), fit.samples.least
+    # Three poses fit exactly as well when either side is inverted, so even exact ones are few.
+    exact = _is_computed(fit) and (fit.samples.relative or count > least)
+    if count < least + WITNESSES and not exact:
         yield Finding(
             "few_samples",
             "warning",

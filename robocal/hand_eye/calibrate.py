@@ -71,7 +71,7 @@ def calibrate(recording: Recording, options: Options) -> HandEyeResult:
     """Pair the poses, estimate, look for a misread input, and judge the answer."""
     timed = timing.fit_in_time(recording, options)
     faults: list[Finding] = [
-        *diagnose(recording, timed.fit, options, timed.offset),
+        *diagnose(recording, timed.fit, options, timed.paired_at),
         *timing.clock_findings(recording, timed, options),
     ]
     paired_at = timed.paired_at if recording.streams else None

@@ -21,6 +21,8 @@ _ROUND_ENOUGH = 0.7
 _ROUNDING = 1e-14
 # A direction in which the rotations vary by less than 1e-6 rad gives no translation.
 _STILL_VARIANCE = 1e-12
+# A camera that orbits the target hides the scale: what is left to regress is then unrelated noise.
+_CORRELATED = 0.6
 # The pull towards the last rotation, relative to the data: it decides only what they leave free.
 _PULL = 1e-5
 _PULL_ROUNDS = 4
@@ -163,8 +165,8 @@ def _translation(moving: Array, R: Array, held: Held, *, free_scale: bool) -> tu
         # Regress the noisy sensor on the robot: the other way round shrinks the scale.
         left = both - P @ parts
         along = -(left[..., 0] * left[..., 1]).sum(axis=-1)
-        power = (left[..., 1] ** 2).sum(axis=-1)
-        known = (power > _STILL_VARIANCE) & (along > _STILL_VARIANCE)
+        noisy, power = np.moveaxis((left**2).sum(axis=-2), -1, 0)
+        known = (power > _STILL_VARIANCE) & (along > _CORRELATED * np.sqrt(noisy * power))
         factor = np.where(known, power / np.where(known, along, 1.0), 1.0)
     z = -(factor[..., None] * parts[..., 0] + parts[..., 1])
     return held.origin + z @ held.basis.T, factor

@@ -102,11 +102,11 @@ class Noise:
             residuals: (n, 6), whitened, at the least-squares solution.
             basis: (n, 6, p), orthonormal columns that span what the unknowns can absorb.
         """
-        k, p = len(shapes), basis.shape[-1]
+        k, rows, p = len(shapes), residuals.size, basis.shape[-1]
         A = shapes * np.exp(self.levels)[:, None, None, None]
         flat = A.reshape(k, -1)
-        AQ = (A @ basis).reshape(k, -1, p)
-        QAQ = basis.reshape(-1, p).T @ AQ
+        AQ = (A @ basis).reshape(k, rows, p)
+        QAQ = basis.reshape(rows, p).T @ AQ
         seen = flat @ (residuals[:, :, None] * residuals[:, None, :]).ravel()
         expected = np.einsum("knii->k", A) - np.einsum("kii->k", QAQ)
         information = (_gram(A) - 2 * _gram(AQ) + _gram(QAQ)) / 2

@@ -4,11 +4,18 @@ Each cost is a negative log probability, up to a constant: 0 for the usual, 3 fo
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from robocal.checks import Array
+from robocal.hand_eye.recording import Change
+from robocal.hand_eye.samples import Samples
 
+# The cost of supposing one more fault.
+FAULT_COST = 2.0
+# The cost of a misfit e times the best. Low, because real errors are not independent.
+MISFIT_COST = 1.5
 # Cameras and targets sit within about this distance of the flange, in metres.
 _MOUNT = 0.3
 # The robot's own foot takes up the space within this distance of its base.
@@ -27,13 +34,37 @@ _UPWARD_COST = 3.2
 _USUAL_DISTANCES = (0.1, 3.0)
 
 
-def mounting_cost(mounted: Array, standing: Array) -> float:
+@dataclass(frozen=True)
+class Candidate:
+    """A reading with its lengths settled: its misfit, and how implausible it is."""
+
+    change: Change
+    misfit: float
+    cost: float
+
+
+def rig_cost(samples: Samples, X: Array, Y: Array, reach: float, metres: float) -> float:
+    """For a solution at the working distance ``reach``, in units of ``metres`` each."""
+    if samples.relative:
+        return _distance_cost(max(float(np.linalg.norm(X[:3, 3])) * metres, 0.1))
+    in_hand = samples.setup == "eye_in_hand"
+    mounted, standing = (X, Y) if in_hand else (Y, X)
+    T_base_camera = samples.G @ X if in_hand else X
+    return (
+        _mounting_cost(mounted * metres, standing * metres)
+        + _view_cost(samples.T_camera_target)
+        + _upward_cost(T_base_camera[..., :3, :3], samples.T_camera_target)
+        + _distance_cost(reach * metres)
+    )
+
+
+def _mounting_cost(mounted: Array, standing: Array) -> float:
     """For the pose of the part on the flange, and that of the part which stands still."""
     far, near = np.linalg.norm(mounted[:3, 3]), np.linalg.norm(standing[:3, 3])
     return 2.5 * math.log1p((far / _MOUNT) ** 2) + 2.0 * math.exp(-((near / _FOOT) ** 2))
 
 
-def view_cost(T_camera_target: Array) -> float:
+def _view_cost(T_camera_target: Array) -> float:
     """For where the target appears to the camera."""
     positions = T_camera_target[:, :3, 3]
     rays = positions / np.maximum(np.linalg.norm(positions, axis=1, keepdims=True), 1e-12)
@@ -41,13 +72,13 @@ def view_cost(T_camera_target: Array) -> float:
     return float(min((_VIEW_COSTS + np.log1p((off_axis / _VIEW_ANGLE) ** 2)).min(), _MAX_VIEW_COST))
 
 
-def upward_cost(R_base_camera: Array, T_camera_target: Array) -> float:
+def _upward_cost(R_base_camera: Array, T_camera_target: Array) -> float:
     """For the line of sight in the base frame: cameras look down on the work, or across it."""
     sight = (R_base_camera @ T_camera_target[:, :3, 3:]).mean(axis=0)[:, 0]
     return _UPWARD_COST * max(float(sight[2] / (np.linalg.norm(sight) or 1.0)), 0.0)
 
 
-def distance_cost(metres: float) -> float:
+def _distance_cost(metres: float) -> float:
     """For the working distance: 4 for each factor of e outside the usual ones."""
     least, most = _USUAL_DISTANCES
     return 4 * math.log(max(metres / most, least / max(metres, 1e-12), 1))

@@ -124,7 +124,7 @@ def _maximise(
         if iteration == 0:
             shapes = noise.shapes(used, unknowns, near)
         elif (
-            np.abs(step).max() < _SETTLED_STEP
+            np.abs(step).max(initial=0) < _SETTLED_STEP
             and np.abs(noise.levels - levels_before).max() < _SETTLED_LEVEL
         ):
             break
@@ -144,6 +144,8 @@ def _gauss_newton(
     """The step ``root @ step``, ``root``, and the whitened residuals and Jacobian after it."""
     J = W @ (near.jacobian @ basis)
     r = (W @ near.residuals[..., None])[..., 0]
+    if not J.any():  # motions of a robot that stands still leave nothing to estimate
+        return np.zeros(0), basis[:, :0], r, J[..., :0]
     w = np.sqrt(weights)[:, None]
     rows = np.vstack([(w[..., None] * J).reshape(-1, J.shape[-1]), basis[SHIFTS:]])
     right = np.concatenate([(w * r).ravel(), -unknowns.theta])

@@ -49,7 +49,7 @@ def check_scale(fit: Fit) -> ScaleCheck:
     r, J = found.whitened()
     w = np.sqrt(found.weights)[:, None]
     column = (w * (found.whitening @ found.near.jacobian[..., [SCALE]])[..., 0]).ravel()
-    J = (w[..., None] * J).reshape(len(column), -1)
+    J = (w[..., None] * J).reshape(len(column), J.shape[-1])
     absorbed = column @ J
     information = column @ column - absorbed @ absorbed
     if information <= 1:

@@ -22,7 +22,7 @@ def covariance_of(samples: Samples, fit: Refinement) -> tuple[Array, float]:
     w = np.sqrt(fit.weights)[:, None]
     r, J = (w * r)[fit.inliers], (w[..., None] * J)[fit.inliers]
     regions = _regions(samples.take(fit.inliers))
-    widening = max(1.0, _jackknife_ratio(r, J, regions, fit.root[:6]))
+    widening = max(1.0, _jackknife_ratio(r, J, regions, fit.root[:6]) if J.size else 0.0)
     few = 1 + _DOUBLES_AT / max(fit.spare, 1)
     return max(few, widening) * fit.root @ fit.root.T, widening**0.5
 

@@ -61,6 +61,11 @@ def test_parallel_axes_leave_only_the_translation_along_them_free(rng):
     np.testing.assert_allclose(result.transform.matrix, expected, atol=1e-9)
 
 
+def test_motions_of_a_frozen_robot_determine_nothing():
+    result = solve(np.tile(np.eye(4), (3, 1, 1)), MOUNTS["general"])
+    assert (result.status, len(result.unobservable)) == ("failed", 6)
+
+
 def test_matches_the_textbook_on_noisy_motions(rng):
     A, X = motions(rng, 10, 40), MOUNTS["general"]
     B = se3.perturb(se3.inverse(X) @ A @ X, 0.002 * rng.standard_normal((10, 6)))
@@ -99,7 +104,7 @@ def textbook_rotation(A, B):
 def test_three_exact_poses_give_both_transforms(setup, method):
     rig = simulate_rig(3, setup, noise=EXACT)
     result = calibrate(rig, method=method)
-    assert result.status == "ok"
+    assert codes(result) == ["few_samples"]
     assert_near(result.transform, rig.camera, 1e-9, 1e-9)
     assert_near(result.target_transform, rig.target, 1e-9, 1e-9)
     parents = result.transform.parent, result.target_transform.parent

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from robocal.geometry import se3, so3
+from robocal.geometry import rotations, se3, so3
 from robocal.hand_eye.closed_form import scaled
 from robocal.sim.rigs import MOTIONS, USUAL_NOISE, simulate_rig, views
 from tests.hand_eye.helpers import EXACT, SETUPS, assert_near, calibrate, codes, finding
@@ -138,6 +138,16 @@ def test_an_orbit_hides_the_scale_and_is_no_scale_fault(rng, spread):
     assert calibrate(rig, scale="auto").status == "failed"
 
 
+@pytest.mark.parametrize(
+    ("side", "key"), [("T_base_flange", "robot"), ("T_camera_target", "target")]
+)
+def test_an_orbit_fits_with_any_unit_yet_a_wrong_one_is_named(rng, side, key):
+    rig = orbit(rng, 0)
+    result = calibrate(replace(rig, **{side: scaled(getattr(rig, side), 1000)}))
+    assert result.status == "failed"
+    assert result.findings[0].suggestions[0] == {f"{key}.units": "mm"}
+
+
 @pytest.mark.parametrize(("size", "status"), [(1.005, "ok"), (1.02, "warning"), (0.9, "failed")])
 def test_a_wrong_target_size_is_measured(size, status):
     rig = simulate_rig(25)
@@ -179,8 +189,6 @@ def test_millimetres_on_both_sides_fit_but_fail():
 
 
 def test_matrices_from_misordered_quaternions_are_recognised():
-    from robocal.geometry import rotations
-
     rig = simulate_rig(15)
     wxyz = rotations.as_quaternion_wxyz(rig.T_base_flange[:, :3, :3])
     misread = se3.from_parts(rotations.from_quaternion_xyzw(wxyz), rig.T_base_flange[:, :3, 3])
