@@ -52,10 +52,17 @@ def _stamped_rows(paths: list[Path], topics: list[str]) -> Iterator[tuple[str, A
     """The topic, message and numbers of each pose, and of each transform in a tf message."""
     for path in paths:
         with bags.open_bag(path) as reader:
+            missing = sum(c.msgcount for c in reader.connections if c.topic in topics)
             for connection, received, data in bags.raw_messages(reader, topics):
+                missing -= 1
                 message = reader.deserialize(data, connection.msgtype)
                 for item in getattr(message, "transforms", [message]):
                     yield connection.topic, item, [bags.stamp_of(item, received), *_numbers(item)]
+            if missing > 0:
+                raise InputError(
+                    f"{path}: {missing:,} of the messages that it lists on {', '.join(topics)} "
+                    "cannot be found. It is cut short or damaged: copy it again, or reindex it"
+                )
 
 
 def _numbers(message: Any) -> list[float]:

@@ -131,3 +131,16 @@ def test_tf_is_not_interpolated_while_a_link_is_lost(tmp_path, poses):
             bag.tf(i, "camera", "marker", poses[i % 7])
     times = read_poses(bag.close(), parent="base", child="marker").times
     assert times.tolist() == [*range(0, 13, 2), *range(50, 59, 2)]
+
+
+def test_poses_lost_in_a_zeroed_stretch_are_an_error(tmp_path):
+    bag = Bag(tmp_path / "arm.mcap")
+    for i in range(200):
+        bag.pose("/tcp", 10.0 + i, np.eye(4))
+    [file] = bag.close().glob("*.mcap")
+    data = bytearray(file.read_bytes())
+    start = len(data) // 3
+    data[start : start + 2000] = bytes(2000)
+    file.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        read_poses(file)
