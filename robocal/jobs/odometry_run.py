@@ -41,15 +41,14 @@ class Run:
             with closing(read_ahead(scans)) as stream:
                 for scan in context.track(stream, "Tracking", len(scans)):
                     self._add(scan)
-        except (KeyboardInterrupt, InputError) as cause:
+        except KeyboardInterrupt:
             if not self._rows:
                 raise
-            kept = f"The files hold the first {len(self._rows)} of {len(scans)} scans."
-            if isinstance(cause, InputError):
-                self._ending = Finding("unreadable_scans", "warning", f"{cause}. {kept}")
-            else:
-                message = f"Stopped by Ctrl-C. {kept} Run again for the rest."
-                self._ending = Finding("interrupted", "warning", message)
+            self._end_early("interrupted", "Stopped by Ctrl-C: run again for the rest", len(scans))
+        else:
+            if len(self._rows) < len(scans):
+                cause = "The recording breaks off before its end: copy or save it again"
+                self._end_early("unreadable_scans", cause, len(scans))
 
     def result(self, reference: Trajectory | None) -> OdometryResult:
         track = join(self._rows)
@@ -62,6 +61,10 @@ class Run:
             findings.append(Finding("unreadable_scans", "warning", message))
         priors = None if self.prior is None else np.array(self._priors[: len(track)])
         return conclude(track, self.world_map.points(), priors, reference, findings)
+
+    def _end_early(self, code: str, cause: str, total: int) -> None:
+        message = f"{cause}. The files hold {len(self._rows)} of {total} scans."
+        self._ending = Finding(code, "warning", message)
 
     def _add(self, scan: Scan) -> None:
         point_times = scan.point_times if self.deskew else None

@@ -15,7 +15,7 @@ from robocal.odometry.track import UNTRACKED, Track, is_in, spans, step_lengths,
 from robocal.odometry.verdict import judge, judge_prior, judge_reference
 from robocal.result import Result, detail
 
-_SHOWN_POINTS = 40_000
+SHOWN_POINTS = 40_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,7 +77,7 @@ def conclude(
         trajectory=trajectory,
         track=track,
         evaluation=evaluation,
-        shown_map=map_points[:: 1 + len(map_points) // _SHOWN_POINTS].copy(),
+        shown_map=map_points[:: 1 + len(map_points) // SHOWN_POINTS].copy(),
     )
 
 

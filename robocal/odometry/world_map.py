@@ -1,5 +1,7 @@
 """The map of a whole recording, for people to look at. Tracking does not use it."""
 
+import math
+
 import numpy as np
 
 from robocal.checks import Array
@@ -17,9 +19,9 @@ _LEAST_BATCH = 100_000
 class WorldMap:
     """The mean of all points in each voxel."""
 
-    def __init__(self, voxel_size: float | None = None) -> None:
+    def __init__(self, voxel_size: float | None = None, max_points: int = MAX_POINTS) -> None:
         self.voxel_size = voxel_size
-        self._fixed = voxel_size is not None
+        self._max_points = max_points if voxel_size is None else math.inf
         self._merged = downsample(np.empty((0, 3)), 1.0)
         self._waiting: list[tuple[Array, Array]] = []
         self._waiting_points = 0
@@ -44,7 +46,7 @@ class WorldMap:
         parts = [(self._merged.points, self._merged.weights), *self._waiting]
         points, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
         merged = downsample(points, self.voxel_size, weights=weights)
-        while len(merged.points) > MAX_POINTS and not self._fixed:
+        while len(merged.points) > self._max_points:
             self.voxel_size *= _COARSENING
             merged = downsample(merged.points, self.voxel_size, weights=merged.weights)
         self._merged, self._waiting, self._waiting_points = merged, [], 0

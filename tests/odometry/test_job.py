@@ -11,7 +11,7 @@ import robocal
 from robocal.geometry import se3
 from robocal.io import read_cloud, read_poses, write_cloud, write_poses
 from robocal.jobs.read_ahead import read_ahead
-from robocal.odometry import world_map
+from robocal.odometry.world_map import WorldMap
 from robocal.report.tables.odometry import tables
 from robocal.sim.lidar_scenes import corridor, street, swaying
 from tests.conftest import ROOT
@@ -118,6 +118,22 @@ def test_an_unreadable_scan_is_named_and_bridged(run):
     assert se3.distance(written().matrices, truth)[0].max() < 0.03
 
 
+@pytest.mark.parametrize("name", ["damaged.bag", "damaged.mcap"])
+def test_a_bag_that_breaks_off_keeps_its_first_scans(run, name):
+    pytest.importorskip("rosbags")
+    from tests.io.recordings import write_cloud_bag
+
+    scans = [(1.7e9 + time, points, offsets) for points, time, offsets in walk()[0][:9]]
+    bag = Path(write_cloud_bag(Path(name), scans, "ouster"))
+    path = bag if bag.is_file() else next(bag.glob("*.mcap"))
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2 : len(data) * 3 // 4] = bytes(len(data) * 3 // 4 - len(data) // 2)
+    path.write_bytes(data)
+
+    assert "unreadable_scans" in codes([run(scans=str(bag))])
+    assert len(written()) >= 4
+
+
 def test_ctrl_c_keeps_what_was_tracked(run, monkeypatch):
     add = robocal.Odometry.add
 
@@ -214,9 +230,8 @@ def test_reading_keeps_a_short_lead_and_stops_when_told():
     assert len(read) < 10 and closed
 
 
-def test_the_map_file_is_coarsened_rather_than_grown(rng, monkeypatch):
-    monkeypatch.setattr(world_map, "MAX_POINTS", 1000)
-    area = world_map.WorldMap()
+def test_the_map_file_is_coarsened_rather_than_grown(rng):
+    area = WorldMap(max_points=1000)
     area.add(rng.uniform(-10, 10, (50_000, 3)), 0.4)
     assert 400 < len(area.points()) <= 1000 and np.ptp(area.points()) > 17
 

@@ -104,14 +104,19 @@ def solve(config: Config, inputs: Inputs, context: Context) -> "OdometryResult":
     from robocal.jobs.odometry_files import write_files
     from robocal.jobs.odometry_run import Run
     from robocal.odometry import Odometry
+    from robocal.odometry.result import SHOWN_POINTS
     from robocal.odometry.world_map import WorldMap
 
     odometry = Odometry(context.threads, voxel_size=_chosen(config.voxel_size))
-    run = Run(odometry, WorldMap(_chosen(config.map_voxel_size)), inputs.prior, config.deskew)
+    if config.map_format == "none":
+        world_map = WorldMap(max_points=SHOWN_POINTS)  # for the report alone
+    else:
+        world_map = WorldMap(_chosen(config.map_voxel_size))
+    run = Run(odometry, world_map, inputs.prior, config.deskew)
     run.follow(inputs.scans, context)
     result = run.result(inputs.reference)
     if context.folder is not None:
-        write_files(context.folder, result, run.world_map.points(), config.map_format)
+        write_files(context.folder, result, world_map.points(), config.map_format)
     return result
 
 
