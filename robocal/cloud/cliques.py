@@ -44,9 +44,11 @@ def find_cliques(
 def _connect(ends: Floats2, tolerance: float, graph: Words2, start: int, stop: int) -> None:
     """Set bit j of row i where matches i and j agree."""
     for match in range(start, stop):
+        point, normal = one_vector(ends, 0, match), one_vector(ends, 3, match)
+        to_point, to_normal = one_vector(ends, 6, match), one_vector(ends, 9, match)
         for leaf in range(ends.shape[1] // WIDTH):
-            span, rise, other_rise, turn = _shape(ends, 0, match, leaf)
-            to_span, to_rise, to_other_rise, to_turn = _shape(ends, 6, match, leaf)
+            span, rise, other_rise, turn = _shape(point, normal, ends, 0, leaf)
+            to_span, to_rise, to_other_rise, to_turn = _shape(to_point, to_normal, ends, 6, leaf)
             slack = span * _COSINE_TOLERANCE
             agree = (
                 (absolute(span - to_span) < tolerance)
@@ -59,10 +61,11 @@ def _connect(ends: Floats2, tolerance: float, graph: Words2, start: int, stop: i
 
 
 @inline
-def _shape(ends: Floats2, row: int, match: int, leaf: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """From one point to 16: the distance, its part along either normal, and the normals' cosine."""
-    offset: Vectors = minus(leaf_vectors(ends, row, leaf), one_vector(ends, row, match))
-    normal, others = one_vector(ends, row + 3, match), leaf_vectors(ends, row + 3, leaf)
+def _shape(
+    point: Vectors, normal: Vectors, ends: Floats2, row: int, leaf: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """From one point to 16: the distance, its part along each normal, and the normals' cosine."""
+    offset, others = minus(leaf_vectors(ends, row, leaf), point), leaf_vectors(ends, row + 3, leaf)
     rise, other_rise = absolute(dot(offset, normal)), absolute(dot(offset, others))
     return sqrt(dot(offset, offset)), rise, other_rise, absolute(dot(others, normal))
 

@@ -8,6 +8,7 @@ import inspect
 import logging
 import os
 import re
+import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -40,6 +41,7 @@ Given2 = Annotated[NDArray[Any], types.Array(types.float64, 2, "C", readonly=Tru
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _PACKAGE = Path(__file__).parent
+_BESIDE_THE_CODE = _PACKAGE / "__pycache__" / "kernels"
 
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit a compilation that is half done
@@ -76,14 +78,20 @@ def _compile(function: Callable[..., Any]) -> Any:
     folder = cache_folder()
     with event.install_listener("numba:compile", _Announcer()):
         if folder is not None:
-            users_folder = numba.config.CACHE_DIR
-            numba.config.CACHE_DIR = str(folder / _fingerprint(Path(inspect.getfile(function))))
-            try:
-                with suppress(Exception):  # a full disk or a damaged cache: do without it
-                    return numba.njit(signature, cache=True, **_OPTIONS)(function)
-            finally:
-                numba.config.CACHE_DIR = users_folder
+            own = folder / _fingerprint(Path(inspect.getfile(function)))
+            for _ in range(2):
+                with suppress(Exception):
+                    return _compile_into(own, function, signature)
+                shutil.rmtree(own, ignore_errors=True)  # it is damaged, or the disk is full
         return numba.njit(signature, **_OPTIONS)(function)
+
+
+def _compile_into(folder: Path, function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 @cache
@@ -102,7 +110,7 @@ def cache_folder() -> Path | None:
 def _candidate_folders() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR) / "robocal"
-    yield _PACKAGE / "__pycache__" / "kernels"
+    yield _BESIDE_THE_CODE
     with suppress(RuntimeError):  # no home
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "robocal"
     with suppress(OSError):  # no temporary folder

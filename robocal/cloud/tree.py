@@ -6,6 +6,7 @@ node j's children are 16 (j + 1) to 16 (j + 1) + 15.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,14 @@ class Tree:
     @property
     def points(self) -> Array:
         """(n, 3), in tree order."""
-        return self.xyz[:, : len(self)].T + self.origin
+        return (self.xyz[:, : len(self)] + self.origin[:, None]).T
+
+    @cached_property
+    def principal_axes(self) -> tuple[Array, Array]:
+        """The standard deviations, ascending, and their axes as the columns of a rotation."""
+        x = self.xyz[:, : len(self)].astype(np.float64)
+        variances, axes = np.linalg.eigh(np.einsum("in,jn->ij", x, x) / len(self))
+        return np.sqrt(np.abs(variances)), axes * np.sign(np.linalg.det(axes))
 
 
 def build_tree(points: Array) -> Tree:

@@ -58,9 +58,9 @@ def downsample(
         grid.reserve(len(block), len(points))
         _find_keys(block.reshape(-1), 1 / voxel_size, middle, cells, keys)
         grid.add(block, keys, _column(weights, rows), _column(values, rows))
-    sums = grid.sums[: grid.count]
-    _average(sums)
-    return Voxels(sums[:, :3].copy(), sums[:, 3].copy(), sums[:, 4].copy())
+    centroids, others = np.empty((grid.count, 3)), np.empty((2, grid.count))
+    _average(grid.sums, centroids, others)
+    return Voxels(centroids, *others)
 
 
 def _column(values: Array | None, rows: slice) -> Array:
@@ -159,7 +159,9 @@ def _rehash(slots: Indices, keys: Words, count: int) -> None:
 
 
 @kernel
-def _average(sums: Doubles2) -> None:
-    for voxel in range(len(sums)):
-        for column in (0, 1, 2, 4):
-            sums[voxel, column] /= sums[voxel, 3]
+def _average(sums: Doubles2, centroids: Doubles2, others: Doubles2) -> None:
+    for voxel in range(len(centroids)):
+        weight = sums[voxel, 3]
+        for axis in range(3):
+            centroids[voxel, axis] = sums[voxel, axis] / weight
+        others[0, voxel], others[1, voxel] = weight, sums[voxel, 4] / weight

@@ -1,5 +1,6 @@
 """Find the pose: from the initial guess, coarse to fine, and by a global search if need be."""
 
+import math
 from dataclasses import dataclass, replace
 
 from robocal.checks import Array
@@ -14,7 +15,7 @@ from robocal.registration.survey import GOOD_AGREEMENT, Survey, survey
 LEVEL_COUNTS = {False: (2500, 7000, 20_000), True: (200, 600)}
 # In point spacings.
 _WIDE = 12.0  # about half a cloud's radius at the coarsest level
-_TOLERANCE = 0.01
+_COARSE_TOLERANCE, _FINE_TOLERANCE = 0.02, 0.005
 _CLEARLY_BETTER = 1.1  # a score's own noise is a few percent
 
 
@@ -26,6 +27,7 @@ class Aligner:
     method: str
     initial: Array
     max_distance: float | None
+    robust: bool
     lock: Lock | None
 
     @property
@@ -56,19 +58,19 @@ class Aligner:
         return survey(replace(fit, pose=pose, converged=True))
 
     def finish(self, pose: Array, coarse: Survey | None = None) -> Survey:
-        """The caller's method on the finest level."""
+        """The caller's method on the finest level, after the ``coarse`` fit if there was one."""
         level = self.pyramid.fine
-        stage = self.stage(level)
         if coarse is not None and coarse.fit.source.spacing > NEAR * level.spacing:
             pose = self.settle(self.pyramid.with_count(self.level_counts[-1]), pose, 5).fit.pose
-        if self.max_distance is not None:
-            stage = replace(stage, max_distance=self.max_distance, loss_scale=self.max_distance / 2)
-        elif coarse is not None and coarse.overlap and self.method != "point_to_point":
-            scale = min(max(2 * coarse.surface_rmse, level.spacing / 10), level.spacing)
-            stage = replace(stage, loss_scale=scale)
-        stage = replace(stage, method=self.method, tolerance=_TOLERANCE * level.spacing / 2)
-        if self.method == "point_to_point":  # it creeps: small steps are no sign of the end
-            stage = replace(stage, tolerance=stage.tolerance / 10, max_iterations=200)
+        creeping = self.method == "point_to_point"  # its small steps are no sign of the end
+        stage = replace(
+            self.stage(level),
+            method=self.method,
+            max_distance=self.max_distance or NEAR * level.spacing,
+            loss_scale=self._last_loss_scale(coarse),
+            tolerance=_FINE_TOLERANCE * level.spacing / (10 if creeping else 1),
+            max_iterations=200 if creeping else 50,
+        )
         final = pin_free(self._without_false_freedom(self._run(level, pose, stage)), self.initial)
         if coarse is not None and len(coarse.free) and len(final.free):
             return replace(final, agreement=max(final.agreement, coarse.agreement))
@@ -79,7 +81,7 @@ class Aligner:
         return Stage(
             max_distance=NEAR * spacing,
             loss_scale=spacing / 2,
-            tolerance=2 * _TOLERANCE * spacing,
+            tolerance=_COARSE_TOLERANCE * spacing,
             lock=self.lock,
             threads=self.pyramid.threads,
         )
@@ -88,6 +90,18 @@ class Aligner:
         """Poses (..., 4, 4) with the locked axes at the initial guess."""
         pivot = self.pyramid.fine.source.tree.origin
         return pose if self.lock is None else self.lock.hold(pose, pivot)
+
+    def _last_loss_scale(self, coarse: Survey | None) -> float:
+        spacing = self.pyramid.fine.spacing
+        if not self.robust:
+            return math.inf
+        if self.method == "point_to_point":  # its residuals also hold the offsets along a surface
+            return self.max_distance or spacing
+        if self.max_distance is not None:
+            return self.max_distance / 2
+        if coarse is None or coarse.overlap == 0:
+            return spacing
+        return min(max(2 * coarse.surface_rmse, spacing / 10), spacing)
 
     def _run(self, level: Level, pose: Array, stage: Stage) -> Survey:
         return survey(icp(level.source, level.target, self.held(pose), stage))

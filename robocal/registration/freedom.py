@@ -13,7 +13,6 @@ from robocal.linalg.decomposition import with_positive_lead
 from robocal.registration.icp import Fit, allowed_steps, icp, motion_metric
 from robocal.registration.locks import lever
 from robocal.registration.survey import Survey, centre_of, radius_of, survey
-from robocal.registration.symmetry import principal_axes
 
 _SLIDE_STEPS = 30  # Gauss-Newton is slow from nearly half a turn away
 _TURNING = 0.2  # a free motion that turns less, per radius that it moves, is a shift
@@ -43,7 +42,7 @@ def _own_metric(fit: Fit, pose: Array) -> Array:
 
 def _spread(fit: Fit) -> Array:
     """(6, 3): points with the source's centroid (at zero) and its covariance."""
-    spreads, axes = principal_axes(fit.source)
+    spreads, axes = fit.source.tree.principal_axes
     spans = np.sqrt(3) * (axes * spreads).T
     return np.vstack([spans, -spans])
 

@@ -57,15 +57,17 @@ def consensus_poses(
     Each end of the matches is (6, n): the position, then the normal.
     """
     groups = find_cliques(source, target, _TOLERANCE * spacing, _GROUPS, threads)
-    p, q = source[:3].T.astype(np.float64), target[:3].T.astype(np.float64)
-    terms = np.column_stack([p, q, _outer(p, q)])
-    normal_terms = _outer(target[3:].T, source[3:].T)
+    p, q = source[:3], target[:3]
+    terms = np.vstack([p, q, _outer(p, q)], dtype=np.float32)
+    normal_terms = _outer(target[3:], source[3:]).astype(np.float32)
     for _ in range(2):
-        R, t = _fit(groups[groups.sum(axis=1) >= 3], terms)
+        R, t = _fit(groups[np.count_nonzero(groups, axis=1) >= 3], terms)
         groups = _squared_misses(R, t, terms) < (_INLIER_DISTANCE * spacing) ** 2
-        groups &= np.abs(R.reshape(-1, 9).astype(np.float32) @ normal_terms.T) > _INLIER_COSINE
-    poses = se3.from_parts(R, t)[np.argsort(-(groups @ votes), kind="stable")]
-    return poses[distinct(poses, p, _SAME_POSE * spacing)]
+        groups &= np.abs(R.reshape(-1, 9).astype(np.float32) @ normal_terms) > _INLIER_COSINE
+    poses = se3.from_parts(R, t)[
+        np.argsort(-(groups.astype(np.float32) @ votes.astype(np.float32)), kind="stable")
+    ]
+    return poses[distinct(poses, p.T, _SAME_POSE * spacing)]
 
 
 def separations(poses: Array, points: Array) -> Array:
@@ -96,17 +98,20 @@ def _ends(surface: Surface, columns: np.ndarray) -> Array:
 
 
 def _outer(a: Array, b: Array) -> Array:
-    return (a[:, :, None] * b[:, None, :]).reshape(-1, 9)
+    """(9, n), from columns (3, n)."""
+    return (a[:, None] * b).reshape(9, -1)
 
 
 def _fit(groups: np.ndarray, terms: Array) -> tuple[Array, Array]:
     """The Kabsch motion of each group, from each match's terms (p, q, p qᵀ)."""
-    means = groups @ terms / groups.sum(axis=1, keepdims=True)
-    p, q = means[:, :3], means[:, 3:6]
-    return motion_from_covariance((means[:, 6:] - _outer(p, q)).reshape(-1, 3, 3), p, q)
+    members = groups.astype(np.float32)
+    means = (terms @ members.T).astype(np.float64) / members.sum(axis=1)
+    p, q = means[:3], means[3:6]
+    return motion_from_covariance((means[6:] - _outer(p, q)).T.reshape(-1, 3, 3), p.T, q.T)
 
 
 def _squared_misses(R: Array, t: Array, terms: Array) -> Array:
     """(k, n): ‖R p + t - q‖², expanded so that one product gives them all."""
     factors = np.column_stack([(t[:, None] @ R)[:, 0], -t, -R.swapaxes(1, 2).reshape(-1, 9)])
-    return 2 * factors @ terms.T + (terms[:, :6] ** 2).sum(axis=1) + (t * t).sum(axis=1)[:, None]
+    misses = (2 * factors).astype(np.float32) @ terms + (terms[:6] ** 2).sum(axis=0)
+    return misses + (t * t).sum(axis=1, keepdims=True, dtype=np.float32)

@@ -19,8 +19,11 @@ class Lock:
     reference: Array
 
     @classmethod
-    def named(cls, names: Iterable[str], reference: Array) -> "Lock | None":
-        names = [names] if isinstance(names, str) else list(names or ())
+    def named(cls, names: Iterable[str] | None, reference: Array) -> "Lock | None":
+        names = () if names is None else names
+        names = (
+            list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+        )
         for name in names:
             check_choice(name, "lock", AXES)
         return cls(np.array([axis in names for axis in AXES]), reference) if names else None

@@ -48,11 +48,15 @@ class Scan:
     reach: float
     _cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
-    def voxels(self, size: float, rows: np.ndarray | slice = slice(None)) -> Voxels:
-        """The voxels of the usable points among ``rows``. Their values are their weights."""
+    def rows(self, rows: np.ndarray | slice) -> "Scan":
+        """Some of the points, with the whole scan's measures."""
         weights = None if self.weights is None else self.weights[rows]
+        return replace(self, points=_take(self.points, rows), weights=weights, _cache={})
+
+    def voxels(self, size: float) -> Voxels:
+        """The voxels of the usable points. Their values are their weights."""
         thin = partial(downsample, center=self.center, reach=self.reach)
-        return thin(self.points[rows], size, weights=weights, values=weights)
+        return thin(self.points, size, weights=self.weights, values=self.weights)
 
     def remember(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """``make()``, or what it gave before. Threads that race only repeat the work."""
@@ -112,7 +116,15 @@ def scattered_rows(count: int, most: int) -> np.ndarray | slice:
     if count <= most:
         return slice(None)
     steps = np.arange(most)
-    return ((steps + steps * _GOLDEN % 1) * (count / most)).astype(np.int64)
+    phases = steps * _GOLDEN
+    return ((steps + (phases - np.floor(phases))) * (count / most)).astype(np.int64)
+
+
+def _take(points: Array, rows: np.ndarray | slice) -> Array:
+    """``points[rows]``, by the faster route where the layout allows it."""
+    if isinstance(rows, np.ndarray) and points.flags.c_contiguous:
+        return points.take(rows, axis=0)
+    return points[rows]
 
 
 def _is_cloud(points: np.ndarray) -> bool:

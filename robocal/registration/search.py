@@ -16,7 +16,6 @@ from robocal.registration.survey import GOOD_AGREEMENT, Survey, radius_of
 from robocal.registration.symmetry import (
     axis_alignments,
     is_round,
-    principal_axes,
     symmetric_turns,
 )
 
@@ -120,7 +119,9 @@ def _levels(aligner: Aligner) -> Iterator[Level]:
 
 def _alike(probe: Probe, level: Level, pose: Array, others: Array) -> Array:
     """Those of ``others`` that are far from ``pose``, and at a glance fit nearly as well."""
-    radius = min(float(np.linalg.norm(principal_axes(s)[0])) for s in (level.source, level.target))
+    radius = min(
+        float(np.linalg.norm(s.tree.principal_axes[0])) for s in (level.source, level.target)
+    )
     turned = np.einsum("kij,ij->k", others[:, :3, :3], pose[:3, :3]) < 1 + 2 * np.cos(np.pi / 6)
     others = others[turned]
     tolerance = max(_GLANCE_TOLERANCE * radius, level.spacing)

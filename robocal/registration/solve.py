@@ -20,9 +20,10 @@ from robocal.registration.coincidence import as_same_points
 from robocal.registration.conclusion import conclude
 from robocal.registration.locks import Lock
 from robocal.registration.result import RegistrationResult
-from robocal.registration.scales import Pyramid, natural_size, thinned_surface
-from robocal.registration.scans import MIN_POINTS, Scan, as_scan, as_scans
+from robocal.registration.scales import Pyramid, natural_size, surface_at
+from robocal.registration.scans import Scan, as_scan, as_scans
 from robocal.registration.search import challengers, is_near, may_be_symmetric, search
+from robocal.registration.sparse import as_probed_points
 from robocal.registration.verdict import FAILED_AGREEMENT, Outcome
 
 STARTS = ("auto", "identity", "global")
@@ -39,6 +40,7 @@ def register(
     max_distance: float | None = None,
     weights: ArrayLike | None = None,
     lock: Iterable[str] = (),
+    robust: bool = True,
     threads: int | None = None,
 ) -> RegistrationResult:
     """Find T_target_source, which lays ``source`` on ``target``, and say how far to trust it.
@@ -55,6 +57,7 @@ def register(
         weights: One for each source point; 0 leaves a point out.
         lock: Which of ``x``, ``y``, ``z``, ``roll``, ``pitch`` and ``yaw``, along and about the
             target's axes, stay at the initial guess.
+        robust: Whether pairs count less the worse they fit. False gives plain least squares.
         threads: How many cores to use; None for all. The result does not depend on it.
     """
     check_choice(method, "method", METHODS)
@@ -65,13 +68,12 @@ def register(
     scans = as_scans(source, target, weights)
     start, guess = _start(initial, scans[0].planar)
     pyramid = Pyramid(*scans, voxel_size, thread_count(threads))
-    if voxel_size is not None:
-        _check_thinning(pyramid)
     aligner = Aligner(
         pyramid=pyramid,
         method=method,
         initial=guess,
         max_distance=max_distance,
+        robust=robust,
         lock=Lock.named(lock, guess),
     )
     outcome = None if pyramid.has_surfaces else as_same_points(aligner, start != "identity")
@@ -79,18 +81,23 @@ def register(
         outcome = _align(aligner, start, one_stage=None not in (voxel_size, max_distance))
         if max(len(pyramid.fine.source), len(pyramid.fine.target)) <= _FEW_POINTS:
             outcome = as_same_points(aligner, start != "identity", outcome) or outcome
+        if len(pyramid.fine.source) <= _FEW_POINTS and not outcome.coincident:
+            outcome = as_probed_points(aligner, outcome) or outcome
     return conclude(aligner, outcome)
 
 
 def prepare_target(target: Any, *, voxel_size: float | None = None) -> Scan:
     """A copy of ``target`` that keeps its grids, trees and normals from one `register` to the next.
 
-    ``voxel_size`` is the one that those calls will give, if they give one.
+    With the ``voxel_size`` that those calls will give, the work is done now, and else in the first.
     """
     scan = as_scan(target, "target")
     scan = replace(scan, points=scan.points.copy())
-    size = _length(voxel_size, "voxel_size") or natural_size(scan)[0]
-    thinned_surface(scan, size, thread_count(None))
+    size = _length(voxel_size, "voxel_size")
+    if size is None:
+        natural_size(scan)
+    else:
+        surface_at(scan, size, thread_count(None))
     return scan
 
 
@@ -140,14 +147,3 @@ def _start(initial: str | ArrayLike, planar: bool) -> tuple[str, Array]:
             "initial leaves the plane z = 0, but the clouds are 2-D: turn about z only"
         )
     return "identity", guess
-
-
-def _check_thinning(pyramid: Pyramid) -> None:
-    level = pyramid.fine
-    for scan, surface in zip(pyramid.scans, (level.source, level.target), strict=True):
-        if len(surface) < MIN_POINTS:
-            raise InputError(
-                f"voxel_size {level.voxel_size:g} leaves too few points ({len(surface)}) of "
-                f"{scan.name}, which is about {2 * scan.size:.3g} wide: check the units of both "
-                "clouds, and make voxel_size smaller or leave it out"
-            )

@@ -69,11 +69,6 @@ class Survey:
         return float(self.contact.credit.mean())
 
     @property
-    def coverage(self) -> float:
-        """`support`, scaled to the cloud that is better covered."""
-        return self.support * self.shared / self.overlap if self.overlap else 0.0
-
-    @property
     def score(self) -> float:
         """Ranks the fits of one pair of clouds. Plain surfaces agree anywhere, so count half."""
         return self.support * self.agreement**2 * (0.5 if len(self.free) else 1.0)
@@ -110,9 +105,10 @@ def survey(fit: Fit) -> Survey:
     points = contact.points.compress(inside, axis=1).astype(np.float64)
     metric = motion_metric(points.mean(axis=1), points @ points.T / points.shape[1])
     steps = _unit_steps(fit, metric)
-    rows = steps.T @ motion_rows(contact.points, contact.own[:3])
-    firmness, directions = _firmness(contact, rows, steps)
+    rows = motion_rows(contact.points, contact.own[:3])
+    firmness, directions = _firmness(contact, steps.T @ rows, steps)
     telling = np.count_nonzero(contact.agreeing) * contact.stride >= _MIN_WITNESSES
+    telling &= radius_of(metric) > reach / 2  # a smaller overlap is a single patch
     heights = np.abs(contact.heights[inside])
     # Each overlapping source point stands for as many target points as its patch has room for.
     covered = np.sum((contact.own[RADIUS] / contact.other[RADIUS])[inside] ** (2 - source.planar))
@@ -121,7 +117,7 @@ def survey(fit: Fit) -> Survey:
         contact=contact,
         overlap=float(contact.weights @ inside) / contact.total,
         target_overlap=min(float(covered) * contact.stride / len(target), 1.0),
-        agreement=_agreement(contact, rows) if telling else 0.0,
+        agreement=_agreement(contact, rows, metric) if telling else 0.0,
         witnesses=float(contact.holding[inside].mean()) if telling else 0.0,
         surface_rmse=1.4826 * float(np.partition(heights, len(heights) // 2)[len(heights) // 2]),
         firmness=float(firmness.min(initial=1.0)),
@@ -147,16 +143,16 @@ def _unit_steps(fit: Fit, metric: Array) -> Array:
     return basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ metric @ basis)).T
 
 
-def _agreement(contact: Contact, rows: Array) -> float:
+def _agreement(contact: Contact, rows: Array, metric: Array) -> float:
     weights = contact.weights * (contact.agreeing | contact.dissenting)
     weighted, total = rows * weights, float(weights.sum())
     if total == 0:
         return 0.0
     # Nothing can disagree with a motion that nothing resists.
-    silence = FREE_FIRMNESS * total * np.eye(len(rows))
+    silence = FREE_FIRMNESS * total * metric
     whiten = np.linalg.inv(np.linalg.cholesky(weighted @ rows.T + silence))
     agreeing = (weighted * contact.agreeing) @ rows.T + silence
-    return float(np.linalg.eigvalsh(whiten @ agreeing @ whiten.T).min(initial=1.0))
+    return float(np.linalg.eigvalsh(whiten @ agreeing @ whiten.T)[0])
 
 
 def _firmness(contact: Contact, rows: Array, steps: Array) -> tuple[Array, Array]:

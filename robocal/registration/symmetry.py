@@ -19,7 +19,10 @@ _ALIKE = 0.75  # axes whose spreads are in a closer ratio may trade places betwe
 
 def axis_alignments(source: Surface, target: Surface) -> Array:
     """(k, 4, 4): the poses that lay the source's centroid and principal axes on the target's."""
-    (our_spreads, ours), (their_spreads, theirs) = principal_axes(source), principal_axes(target)
+    (our_spreads, ours), (their_spreads, theirs) = (
+        source.tree.principal_axes,
+        target.tree.principal_axes,
+    )
     spreads = np.sqrt(our_spreads * their_spreads)
     # Only axes of like spread can be swapped; for 2-D clouds, that keeps z in its place.
     fitting = (np.abs(_CUBE_TURNS) @ spreads >= _ALIKE * spreads).all(axis=1)
@@ -36,19 +39,12 @@ def symmetric_turns(source: Surface, target: Surface, pose: Array) -> Array:
 
 def is_round(surface: Surface) -> bool:
     """Whether the cloud spreads alike in all directions, so that its axes mean nothing."""
-    spreads, _ = principal_axes(surface)
+    spreads, _ = surface.tree.principal_axes
     return bool(spreads[0] > _ALIKE**0.5 * spreads[2])
 
 
-def principal_axes(surface: Surface) -> tuple[Array, Array]:
-    """The standard deviations, ascending, and their axes as the columns of a rotation."""
-    xyz = surface.tree.xyz[:, : len(surface)].astype(np.float64)
-    variances, axes = np.linalg.eigh(xyz @ xyz.T / len(surface))
-    return np.sqrt(np.abs(variances)), axes * np.sign(np.linalg.det(axes))
-
-
 def _self_turns(surface: Surface) -> Array:
-    spreads, axes = principal_axes(surface)
+    spreads, axes = surface.tree.principal_axes
     turns = []
     for axis in range(1 if surface.planar else 3):
         low, high = np.delete(spreads, axis)

@@ -13,7 +13,6 @@ from robocal.registration.freedom import separate
 from robocal.registration.icp import Fit
 from robocal.registration.scans import MIN_POINTS, Scan
 from robocal.registration.survey import Survey, radius_of
-from robocal.registration.symmetry import principal_axes
 from robocal.units import LENGTHS, format_angle, format_length
 
 # Right poses of real scans reach an agreement of 0.5 to 0.95. The best poses between unrelated
@@ -23,7 +22,7 @@ _WEAK_CASE = 0.06  # is added to both when the overlap is low or other poses sco
 SAFE_AGREEMENT = _DOUBTFUL_AGREEMENT + _WEAK_CASE
 # Some tenth of almost any surface fits somewhere on another.
 _FAILED_OVERLAP, _LOW_OVERLAP = 0.12, 0.3
-_FREE_SUPPORT = 0.4  # a searched fit with free directions and less is one floor on another
+_FREE_OVERLAP = 0.7  # a searched fit with free directions and less is one floor on another
 _LINE = 1e-3  # of a cloud's length: with less breadth, it is a line
 _NOISE_RATIO = 5.0  # patches follow a scanner's slow errors, so right fits reach 3
 _VISIBLE_GAP = 0.008  # of the overlap's radius: a LiDAR's motion during its sweep leaves less
@@ -85,7 +84,7 @@ def _agreement(case: Outcome) -> Iterator[Finding]:
         yield _mismatch(case, "poor_fit", "error", seen)
     elif agreement < FAILED_AGREEMENT:
         yield _mismatch(case, "poor_fit", "error", seen)
-    elif case.searched and len(evidence.free) and evidence.coverage < _FREE_SUPPORT:
+    elif case.searched and len(evidence.free) and evidence.shared < _FREE_OVERLAP:
         seen = "The clouds share only a plain surface, such as a floor, which any two scenes do."
         yield _mismatch(case, "poor_fit", "error", seen)
     elif agreement < _DOUBTFUL_AGREEMENT:
@@ -118,7 +117,7 @@ def _units(source: Scan, target: Scan) -> Iterator[Finding]:
 
 def _lines(fit: Fit) -> Iterator[Finding]:
     for name, surface in (("source", fit.source), ("target", fit.target)):
-        spreads, _ = principal_axes(surface)
+        spreads, _ = surface.tree.principal_axes
         if spreads[1] < _LINE * spreads[2] and len(surface) >= MIN_POINTS:
             yield Finding(
                 "degenerate",
@@ -126,6 +125,7 @@ def _lines(fit: Fit) -> Iterator[Finding]:
                 f"The {name}'s points lie on one line, which leaves the pose free. "
                 "Check the columns that were read, or scan more of the scene.",
             )
+            return
 
 
 def _freedom(case: Outcome) -> Iterator[Finding]:

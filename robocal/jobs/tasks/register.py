@@ -115,6 +115,9 @@ class Config(JobConfig):
         description="What stays at the initial guess, along and about the target's axes. "
         "Planar motion is `[z, roll, pitch]`, and a turn about z only is `[roll, pitch]`.",
     )
+    robust: bool = Field(
+        True, description="Pairs count less the worse they fit. False is plain least squares."
+    )
     save_aligned: Literal["ply", "pcd", "xyz", "none"] = Field(
         "none", description="Write the moved source as `aligned.ply`, `.pcd` or `.xyz`."
     )
@@ -163,6 +166,7 @@ def solve(config: Config, inputs: Inputs, context: Context) -> "RegistrationResu
             max_distance=None if config.max_distance == "auto" else config.max_distance,
             weights=inputs.weights,
             lock=config.lock,
+            robust=config.robust,
             threads=context.threads,
         )
     except InputError as error:
