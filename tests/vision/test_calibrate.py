@@ -183,6 +183,12 @@ def test_a_wrong_convention_is_named_although_boards_are_turned(fault, cure):
     assert not any(each.code == "intrinsics_mismatch" for each in result.findings)
 
 
+def test_a_chance_fit_of_a_few_small_markers_does_not_hide_inverted_poses():
+    scene = Scene(TAG, seed=7, setup="eye_to_hand", fill=0.1, count=10)
+    scene.robot = se3.inverse(scene.robot)
+    assert finding(scene.solve(None), "convention_mismatch").severity == "error"
+
+
 @pytest.mark.parametrize("camera", [CAMERA, None], ids=["given", "estimated"])
 def test_a_wrong_square_size_gets_the_right_one(camera):
     scene = Scene()
