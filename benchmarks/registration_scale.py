@@ -52,7 +52,7 @@ def growth():
 
 
 def bad_points():
-    clean = scans(100_000)
+    clean = scans(200_000)
     extras = {
         "none": lambda cloud: cloud[:0],
         "10,000 NaN": lambda cloud: np.full((10_000, 3), np.nan),
@@ -67,7 +67,7 @@ def bad_points():
     seconds = race(runs, rounds=5)
     errors = {name: se3.distance(run().transform.matrix, POSE)[0] for name, run in runs.items()}
     rows = [[name, seconds[name] / seconds["none"], 1e3 * float(errors[name])] for name in runs]
-    print_table(["Added to 100,000 points", "Time, relative", "Error (mm)"], rows)
+    print_table(["Added to 200,000 points", "Time, relative", "Error (mm)"], rows)
 
 
 if __name__ == "__main__":

@@ -58,8 +58,10 @@ def downsample(
         grid.reserve(len(block), len(points))
         _find_keys(block.reshape(-1), 1 / voxel_size, middle, cells, keys)
         grid.add(block, keys, _column(weights, rows), _column(values, rows))
-    centroids, others = np.empty((grid.count, 3)), np.empty((2, grid.count))
-    _average(grid.sums, centroids, others)
+    sums, count = grid.sums, grid.count
+    del grid  # its table would add to the peak of memory
+    centroids, others = np.empty((count, 3)), np.empty((2, count))
+    _average(sums, centroids, others)
     return Voxels(centroids, *others)
 
 

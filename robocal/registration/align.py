@@ -69,7 +69,7 @@ class Aligner:
             max_distance=self.max_distance or NEAR * level.spacing,
             loss_scale=self._last_loss_scale(coarse),
             tolerance=_FINE_TOLERANCE * level.spacing / (10 if creeping else 1),
-            max_iterations=200 if creeping else 50,
+            max_iterations=300 if creeping else 100,
         )
         final = pin_free(self._without_false_freedom(self._run(level, pose, stage)), self.initial)
         if coarse is not None and len(coarse.free) and len(final.free):

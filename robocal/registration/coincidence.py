@@ -51,13 +51,9 @@ def as_same_points(
 def _coincident_fit(
     source: Surface, target: Surface, starts: list[Array], stage: Stage
 ) -> Fit | None:
-    from scipy.spatial import KDTree  # slow to import, and seldom needed
-
-    points = target.tree.points
-    first, second = KDTree(points).query(points[:: 1 + len(points) // 1000], [2, 3])[0].T
-    if len(points) > _GRID_POINTS and np.quantile(first / second, 0.25) > _IRREGULAR:
+    gap = min(_gap(source), _gap(target))
+    if gap == 0:
         return None
-    gap = float(np.median(first))
     stage = replace(
         stage,
         method="point_to_point",
@@ -75,8 +71,20 @@ def _coincident_fit(
     return icp(source, target, fits[int(np.argmin(misses))].pose, stage)
 
 
+def _gap(surface: Surface) -> float:
+    """The median distance to a cloud's own nearest point; 0 if the points are on a grid."""
+    from scipy.spatial import KDTree  # slow to import, and seldom needed
+
+    points = surface.tree.points
+    first, second = KDTree(points).query(points[:: 1 + len(points) // 1000], [2, 3])[0].T
+    on_grid = len(points) > _GRID_POINTS and np.mean(first < _IRREGULAR * second) < 1 / 4
+    return 0.0 if on_grid else float(np.median(first))
+
+
 def _median_distance(source: Surface, target: Surface, pose: Array) -> float:
+    """Over the smaller cloud's points, with each target point taken once."""
     pairs = Pairs(source.tree, target.tree)
     pairs.update(pose, np.inf)
-    squares = np.sort(pairs.squared[0, : len(source)])
-    return float(np.sqrt(squares[len(source) // 2]))
+    squares = np.full(len(target), np.inf, np.float32)
+    np.minimum.at(squares, pairs.matches[0, : len(source)], pairs.squared[0, : len(source)])
+    return float(np.sqrt(np.sort(squares)[min(len(source), len(target)) // 2]))

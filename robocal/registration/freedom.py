@@ -10,14 +10,14 @@ from robocal.geometry import se3
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg import lstsq
 from robocal.linalg.decomposition import with_positive_lead
-from robocal.registration.icp import Fit, allowed_steps, icp, motion_metric
+from robocal.registration.icp import Fit, icp, motion_metric
 from robocal.registration.locks import lever
-from robocal.registration.survey import Survey, centre_of, radius_of, survey
+from robocal.registration.survey import Survey, centre_of, radius_of, survey, unit_steps
 
 _SLIDE_STEPS = 30  # Gauss-Newton is slow from nearly half a turn away
 _TURNING = 0.2  # a free motion that turns less, per radius that it moves, is a shift
 _LEFT_OUT = 0.9  # of a part's Hessian: one part alone may hold a direction
-_RIDGE = 1e-9  # keeps a Hessian invertible
+_RIDGE = 1e-7  # float32's rounding: keeps a Hessian invertible
 
 
 def pin_free(evidence: Survey, initial: Array) -> Survey:
@@ -72,16 +72,16 @@ def step_covariance(evidence: Survey, coincident: bool = False) -> Array:
     fit = evidence.fit
     sums = fit.sums if coincident or fit.stage.method != "point_to_point" else _surface_sums(fit)
     held = np.vstack([fit.locked, evidence.frozen])
-    basis = allowed_steps(held, evidence.metric)
+    basis = unit_steps(held, evidence.metric)
     hessians = basis.T @ sums[:, 0, :6, :6] @ basis
     gradients = sums[:, 0, :6, 6] @ basis
-    weight = sums[:, 1, 6, 6].sum()
-    hessian = hessians.sum(axis=0) + _RIDGE * weight * basis.T @ evidence.metric @ basis
-    inverse = np.linalg.inv(hessian)
+    strengths, axes = np.linalg.eigh(hessians.sum(axis=0))
+    strengths = np.abs(strengths) + _RIDGE * sums[:, 1, 6, 6].sum()
+    hessian, inverse = (axes * strengths) @ axes.T, (axes / strengths) @ axes.T
     shifts = np.linalg.solve(hessian - _LEFT_OUT * hessians, gradients[..., None])[..., 0]
     bias = inverse @ gradients.sum(axis=0)
     paired = np.count_nonzero(np.isfinite(fit.pairs.squared[0, : len(fit.source)]))
-    variance = sums[:, 0, 6, 6].sum() / max(paired - len(hessian), 1)
+    variance = abs(sums[:, 0, 6, 6].sum()) / max(paired - len(hessian), 1)
     return basis @ (variance * inverse + shifts.T @ shifts + np.outer(bias, bias)) @ basis.T
 
 
@@ -96,8 +96,14 @@ def pose_covariance(evidence: Survey, steps: Array) -> Array:
     """The covariance of ``steps`` as that of the pose, with `FREE_VARIANCE` along what is free."""
     to_pose = lever(evidence.fit.pose[:3, 3] - evidence.fit.pivot)
     free = free_directions(evidence)
-    covariance = to_pose @ steps @ to_pose.T + FREE_VARIANCE * free.T @ free
-    return (covariance + covariance.T) / 2
+    # As a product of roots it stays positive when a long lever cancels most of its digits.
+    scales = np.sqrt(np.diag(evidence.metric))
+    variances, axes = np.linalg.eigh(steps * np.outer(scales, scales))
+    root = to_pose @ (axes * np.sqrt(variances.clip(0)) / scales[:, None])
+    covariance = root @ root.T + FREE_VARIANCE * free.T @ free
+    if evidence.fit.source.planar:
+        covariance[2:5] = covariance[:, 2:5] = 0
+    return covariance
 
 
 def free_directions(evidence: Survey) -> Array:

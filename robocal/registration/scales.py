@@ -28,6 +28,8 @@ _MAX_UNTHINNED = 300_000  # points of a cloud without surfaces, which only its s
 # line, and are ribbons of range noise.
 _UNEVEN = 4.0
 _MAX_VOXELS = MAX_CELLS // 20  # in a cloud's median radius: the grid also holds its far points
+_AREA = 16  # a typical scan's area over its squared size; a ball has 4π
+_LARGE = 150_000  # voxels
 _MAX_REFINEMENT = 8  # for a small partner's sake, a cloud gets at most 64 times its own voxels
 _RUNG = math.sqrt(2)  # from one voxel size to the next: half the points
 _FLAT_ENOUGH = 0.4  # share of patches; with fewer, the voxels may be lost in noise or scan lines
@@ -77,13 +79,16 @@ class Pyramid:
             size = max(min(sizes), max(sizes) / _MAX_REFINEMENT)
             if fine.spacing > 2 * min(fine.source.spacing, fine.target.spacing):
                 size = max(size, fine.spacing)  # features compare only at equal density
-            level = fine if size <= fine.voxel_size else self._coarsened(size)
+            rungs = round(2 * math.log(max(size / fine.voxel_size, 1), _RUNG)) / 2
+            level = self._coarsened(fine.voxel_size * _RUNG**rungs) if rungs else fine
             self.coarser[count] = level if level.count >= MIN_POINTS else fine
         return self.coarser[count]
 
     def _given(self, size: float) -> Level:
         tasks = [partial(surface_at, scan, size, self.threads) for scan in self.scans]
-        return Level(size, *run_all(tasks, self.threads))
+        # A surface takes several times its own memory to build, so large ones take turns.
+        counts = (min(len(s.points), _AREA * (s.size / size) ** 2) for s in self.scans)
+        return Level(size, *run_all(tasks, 1 if min(counts) > _LARGE else self.threads))
 
     def _automatic(self) -> Level:
         """The finest level at which the clouds show surfaces; if none does, the clouds as given."""
@@ -151,8 +156,9 @@ def _surface(scan: Scan, voxel_size: float, threads: int) -> Surface:
 
     def build() -> Surface:
         voxels = scan.voxels(voxel_size)
-        weights = None if scan.weights is None else voxels.values
-        return build_surface(voxels.points, weights=weights, planar=scan.planar, threads=threads)
+        points, weights = voxels.points, None if scan.weights is None else voxels.values
+        del voxels
+        return build_surface(points, weights=weights, planar=scan.planar, threads=threads)
 
     return scan.remember(voxel_size, build)
 

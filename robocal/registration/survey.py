@@ -104,7 +104,7 @@ def survey(fit: Fit) -> Survey:
         return Survey(fit, contact, 0, 0, 0, 0, math.nan, 0, np.empty((0, 6)), np.eye(6))
     points = contact.points.compress(inside, axis=1).astype(np.float64)
     metric = motion_metric(points.mean(axis=1), points @ points.T / points.shape[1])
-    steps = _unit_steps(fit, metric)
+    steps = unit_steps(fit.locked, metric)
     rows = motion_rows(contact.points, contact.own[:3])
     firmness, directions = _firmness(contact, steps.T @ rows, steps)
     telling = np.count_nonzero(contact.agreeing) * contact.stride >= _MIN_WITNESSES
@@ -137,9 +137,9 @@ def radius_of(metric: Array) -> float:
     return math.sqrt(abs(metric[3:, 3:].trace() / 2 - centre @ centre))
 
 
-def _unit_steps(fit: Fit, metric: Array) -> Array:
-    """(6, k): a basis of the steps that no lock forbids, orthonormal under ``metric``."""
-    basis = allowed_steps(fit.locked, metric)
+def unit_steps(rows: Array, metric: Array) -> Array:
+    """(6, k): a basis of the steps that the ``rows`` allow, orthonormal under ``metric``."""
+    basis = allowed_steps(rows, metric)
     return basis @ np.linalg.inv(np.linalg.cholesky(basis.T @ metric @ basis)).T
 
 
