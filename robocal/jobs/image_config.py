@@ -1,12 +1,11 @@
 """The ``board`` and ``intrinsics`` blocks of a config. Importing them loads no OpenCV."""
 
-import os
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
 from robocal.checks import suggest
-from robocal.jobs.config import InputPath, Model, PositiveLength
+from robocal.jobs.config import InputPath, Model, PathOrBlock, PositiveLength
 from robocal.vision import boards
 
 if TYPE_CHECKING:
@@ -93,7 +92,7 @@ BoardConfig = Annotated[
 ]
 
 
-class IntrinsicsSource(Model):
+class IntrinsicsSource(PathOrBlock):
     """The camera's intrinsics: a file, the numbers, or only the ``model`` to estimate."""
 
     path: InputPath | None = Field(
@@ -117,11 +116,6 @@ class IntrinsicsSource(Model):
     width: int | None = Field(None, gt=0, description="The image width that the numbers are for.")
     height: int | None = Field(None, gt=0, description="The image height that they are for.")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | os.PathLike) else value
-
     @model_validator(mode="after")
     def _one_form(self) -> "Self":
         missing = [key for key in ("fx", "fy", "cx", "cy") if getattr(self, key) is None]
@@ -134,7 +128,3 @@ class IntrinsicsSource(Model):
                 "or leave out intrinsics to estimate them"
             )
         return self
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
-        return {"anyOf": [{"type": "string"}, handler(schema)]}

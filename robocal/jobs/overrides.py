@@ -61,7 +61,7 @@ def _assign(block: Any, keys: list[str], value: Any, path: str) -> Any:
             for place, item in enumerate(block)
         ]
     if not isinstance(block, Mapping):
-        block = {"path": block} if _is_path(block) and key in _SOURCE_KEYS else {}
+        block = {"path": block} if _is_path(block) else {}
     if value is None and not rest:
         return {name: item for name, item in block.items() if name != key}
     return {**block, key: _assign(block.get(key), rest, value, path)}

@@ -1,10 +1,8 @@
 """The config blocks that name an input, and their loading. Each also takes a bare path."""
 
-import os
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, model_validator
-from pydantic.json_schema import JsonSchemaValue
+from pydantic import BeforeValidator, Field
 
 from robocal.checks import Array
 from robocal.geometry.rotations import AXIS_CODES
@@ -14,7 +12,7 @@ from robocal.io.number_lists import read_numbers
 from robocal.io.pose_formats import FORMATS
 from robocal.io.poses import Poses
 from robocal.io.scans import Scans
-from robocal.jobs.config import InputPath, Model
+from robocal.jobs.config import InputPath, PathOrBlock
 from robocal.jobs.context import Context
 from robocal.units import ANGLES, LENGTHS
 
@@ -32,7 +30,7 @@ else:
     AxisCode = Annotated[Literal[AXIS_CODES], _ANY_CASE]
 
 
-class Source(Model):
+class Source(PathOrBlock):
     """A path, or a mapping of ``path`` and options."""
 
     path: InputPath = Field(description="The file, relative to the config.")
@@ -41,19 +39,6 @@ class Source(Model):
         description="In YAML, JSON, OpenCV FileStorage and npz: the entry that holds the numbers, "
         "a list of entries to join, or a pattern such as `T1_*`. In xlsx: the sheet.",
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | os.PathLike) else value
-
-    @classmethod
-    def __get_pydantic_json_schema__(
-        cls, core_schema: Any, handler: GetJsonSchemaHandler
-    ) -> JsonSchemaValue:
-        schema = handler(core_schema)
-        handler.resolve_ref_schema(schema)["type"] = ["string", "object"]
-        return schema
 
     def options(self) -> dict[str, Any]:
         """The reader's keyword arguments. A task's own further keys are not among them."""

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from robocal.findings import Finding
+from robocal.findings import SEVERITIES, Finding
 from robocal.hand_eye.result import HandEyeResult
 from robocal.vision.board_sizes import in_board_terms, marker_size_findings
 from robocal.vision.joint import Joint
 from robocal.vision.result import ImageRecord
 from robocal.vision.sightings import Pairing, Sightings
 
-_SEVERITIES = ("error", "warning", "info")
 # Boards leave the view now and then. Beyond this share of the images, something is amiss.
 _MANY_MISSED = 1 / 3
 # A flat board under the right lens model fits to a few ten-thousandths of the image's width.
@@ -40,7 +39,7 @@ def findings(
         *_camera_findings(joint, {finding.code for finding in of_poses}),
         *_repairs(sightings, records, pairing),
     ]
-    return tuple(sorted(every, key=lambda finding: _SEVERITIES.index(finding.severity)))
+    return tuple(sorted(every, key=lambda finding: SEVERITIES.index(finding.severity)))
 
 
 def _with_names(finding: Finding, records: Sequence[ImageRecord]) -> Finding:

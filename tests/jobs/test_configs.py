@@ -94,6 +94,9 @@ def test_changes_and_defaults():
         "c": [0, 1e-5],
         "d": [1, 2],
     }
+    assert apply_changes({"intrinsics": "a.yaml"}, {"intrinsics.model": "fisheye"}) == {
+        "intrinsics": {"path": "a.yaml", "model": "fisheye"}
+    }
     assert merge({"robot": {"format": "ur"}}, {"robot": "a.txt"}) == {
         "robot": {"format": "ur", "path": "a.txt"}
     }
