@@ -31,25 +31,27 @@ def faulty_config(folder, samples, fault):
     return apply_changes(config, fault.stated)
 
 
-def rank_of_cure(config, result, right, resized):
-    """The place of the first suggestion that brings back the ``right`` result; 0 for none."""
+def untouched(samples, fault):
+    """The result without the fault. A new scale also mends the rig's own error of scale."""
+    scale = 1.0 if fault.size == 1 else "auto"
+    poses = samples.T_base_flange, samples.T_camera_target
+    return robocal.calibrate_hand_eye(*poses, samples.setup, scale=scale)
+
+
+def outcome(folder, samples, fault):
+    """The faulty job's result, and the place of the first suggestion that cures it; 0 for none."""
+    config, right = faulty_config(folder, samples, fault), untouched(samples, fault)
+    [result] = robocal.run(config)
     suggestions = [s for f in result.findings if f.code in MISREAD for s in f.suggestions]
-    # A new scale also mends the rig's own error of scale, and a shift costs a sample.
-    limit = right.metrics.working_distance * (0.2 if resized else 0.02)
     for rank, suggestion in enumerate(suggestions[:3], start=1):
         [cured] = robocal.run(apply_changes(config, suggestion))
         length, angle = se3.distance(cured.transform.matrix, right.transform.matrix)
+        # Not exactly the same: a shift costs a sample.
+        same = length < 0.02 * right.metrics.working_distance and angle < 0.03
         misread = any(f.code == "convention_mismatch" for f in cured.findings)
-        if cured.setup == right.setup and length < limit and angle < 0.03 and not misread:
-            return rank
-    return 0
-
-
-def outcome(folder, samples, fault, right):
-    config = faulty_config(folder, samples, fault)
-    [result] = robocal.run(config)
-    rank = rank_of_cure(config, result, right, fault.size != 1)
-    return result, rank
+        if same and cured.setup == right.setup and not misread:
+            return result, rank
+    return result, 0
 
 
 def main():
@@ -58,13 +60,13 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for rig, samples in real_rigs().items():
-            [right] = robocal.run(faulty_config(folder, samples, Fault()))
+            right = untouched(samples, Fault())
             row = [rig, ", ".join([right.status, *(f.code for f in right.findings)])]
             chosen = [pairs[i] for i in rng.choice(len(pairs), PAIRS_PER_RIG, replace=False)]
             for faults in (list(FAULTS.items()), chosen):
                 counts = Counter()
                 for label, fault in faults:
-                    result, rank = outcome(folder, samples, fault, right)
+                    result, rank = outcome(folder, samples, fault)
                     counts.update(cured=rank > 0, first=rank == 1)
                     if rank == 0 or result.status != "failed":
                         codes = ", ".join(f.code for f in result.findings)

@@ -29,6 +29,8 @@ _SMALL_TURN = math.radians(2)
 _COMPUTED = 1e-7
 # Long recordings always hold a few bad frames. Once most are bad, the rest may agree by chance.
 _FEW_OUTLIERS, _MOST_OUTLIERS = 0.02, 0.55
+# Odometry often stumbles at its start, and each stumble spoils a whole motion.
+_FEW_BAD_MOTIONS = 0.1
 # A measurement is contradicted beyond this many standard deviations, and a ruler's own error.
 _CONTRADICTION, _RULER = 4.0, 0.001
 _LISTED = 10
@@ -56,20 +58,15 @@ def fit_findings(fit: Fit, outliers: Sequence[int], count: int, method: str) -> 
         listed = ", ".join(map(str, outliers[:_LISTED])) + (
             ", ..." if len(outliers) > _LISTED else ""
         )
+        few = share <= (_FEW_BAD_MOTIONS if fit.samples.relative else _FEW_OUTLIERS) and not used
+        fate = (
+            "The closed form uses them; method: refined does not" if used else "They were left out"
+        )
         yield Finding(
             "outliers",
-            "error"
-            if share > _MOST_OUTLIERS
-            else "warning"
-            if used or share > _FEW_OUTLIERS
-            else "info",
+            "info" if few else "error" if share > _MOST_OUTLIERS else "warning",
             f"{len(outliers)} of {count} samples disagree with the rest: {listed} (from 0). "
-            + (
-                "The closed form uses them; method: refined does not."
-                if used
-                else "They were left out."
-            )
-            + " Look for wrong detections, and for anything that moved during the recording.",
+            f"{fate}. Look for wrong detections, and for anything that moved during the recording.",
             ({"method": "refined"},) if used else (),
         )
 

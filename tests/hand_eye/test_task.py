@@ -9,7 +9,8 @@ import pytest
 import yaml
 
 import robocal
-from benchmarks.hand_eye_faults import faulty_config, rank_of_cure
+from benchmarks.hand_eye_common import real_rigs
+from benchmarks.hand_eye_faults import outcome, untouched
 from robocal.geometry import rotations, se3
 from robocal.hand_eye.samples import Samples
 from robocal.io import read_poses, write_poses
@@ -18,7 +19,7 @@ from robocal.report.summary import as_flags
 from robocal.sim.faults import FAULTS, Fault, fault_pairs
 from robocal.sim.rigs import simulate_rig
 from robocal.sim.streams import drifting_odometry, simulate_streams
-from tests.hand_eye.helpers import SETUPS, assert_near, calibrate, codes
+from tests.hand_eye.helpers import SETUPS, assert_near, codes
 
 RIG = simulate_rig(14)
 PAIRS = dict(list(fault_pairs())[::17])
@@ -45,14 +46,13 @@ def run(cli, folder, config, *flags):
 def test_each_fault_fails_and_is_cured(tmp_path, name):
     fault = (FAULTS | PAIRS)[name]
     rig = simulate_rig(14, SETUPS[len(name) % 2], outliers=1, seed=len(name))
-    config = faulty_config(
+    result, rank = outcome(
         tmp_path, Samples(rig.T_base_flange, rig.T_camera_target, rig.setup), fault
     )
-    [result] = robocal.run(config)
     # Two wrong directions undo each other's misfit, and leave only an implausible rig.
     fits = result.metrics.rmse < 0.002 and name in PAIRS
     assert result.status in (("failed", "warning") if fits else ("failed",))
-    assert rank_of_cure(config, result, calibrate(rig), fault.size != 1) == 1
+    assert rank == 1
 
 
 @pytest.mark.parametrize(
@@ -205,9 +205,9 @@ def test_unusable_input_gives_one_message(cli, tmp_path, edit, keys, message):
     config = apply_changes(files(tmp_path), keys)
     if edit:
         edit_rows(tmp_path / "target.txt", edit)
-    outcome = run(cli, tmp_path, config)
-    assert outcome.status == 2
-    assert re.search(message, " ".join(outcome.err.split()))
+    refusal = run(cli, tmp_path, config)
+    assert refusal.status == 2
+    assert re.search(message, " ".join(refusal.err.split()))
 
 
 def test_a_pose_pair_job_loads_no_heavy_package(tmp_path):
@@ -220,13 +220,10 @@ def test_a_pose_pair_job_loads_no_heavy_package(tmp_path):
 
 @pytest.mark.usefixtures("real_data")
 def test_real_rigs_are_not_called_misread_but_their_faults_are_cured(tmp_path):
-    from benchmarks.hand_eye_common import real_rigs
-
     faults = iter(list(FAULTS.values())[::3])
     for name, samples in real_rigs().items():
-        [right] = robocal.run(faulty_config(tmp_path, samples, Fault()))
+        right = untouched(samples, Fault())
         assert "convention_mismatch" not in codes(right)
         # That rig's squares were some 15% larger than stated.
         assert (right.status == "failed") == (name == "visp_franka_chessboard")
-        config = faulty_config(tmp_path, samples, next(faults))
-        assert rank_of_cure(config, robocal.run(config)[0], right, False) > 0
+        assert outcome(tmp_path, samples, next(faults))[1] > 0
