@@ -49,8 +49,12 @@ def load(name, stride):
     return scans, np.loadtxt(folder / "times.txt")[::stride], reference[::stride]
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def measure(scans, stamps, reference, block=16):
-    """Each tracker's frame rate and ATE. They take turns, so the machine's load falls on both."""
+    """Each tracker's scans per second and per CPU second, and its errors. They take turns."""
     for make in (ours, kiss_icp):
         warm = make()
         for scan in zip(scans[:3], stamps, strict=False):
@@ -59,9 +63,9 @@ def measure(scans, stamps, reference, block=16):
     for first in range(0, len(scans), block):
         part = slice(first, first + block)
         for add, poses, seconds in trackers:
-            start = time.perf_counter()
+            start = clocks()
             poses.extend(map(add, scans[part], stamps[part]))
-            seconds.append(time.perf_counter() - start)
+            seconds.append(clocks() - start)
     return [
         (len(scans) / sum(seconds), evaluate(Trajectory(poses), Trajectory(reference)).metrics)
         for _, poses, seconds in trackers
@@ -71,10 +75,19 @@ def measure(scans, stamps, reference, block=16):
 def main(names):
     rows = []
     for name in names:
-        (rate, errors), (peer_rate, peer_errors) = measure(*load(*SEQUENCES[name]))
-        ates = (float(metrics["ate_rmse"]) for metrics in (errors, peer_errors))
-        rows.append([name, rate, peer_rate, rate / peer_rate, *ates])
-    print_table(["Sequence", "Scans/s", "KISS-ICP", "Ratio", "ATE (m)", "KISS-ICP"], rows)
+        (rates, errors), (peer_rates, peer_errors) = measure(*load(*SEQUENCES[name]))
+        figures = rates[0], peer_rates[0], *(rates / peer_rates)
+        rows.append([name, *figures, errors["ate_rmse"], peer_errors["ate_rmse"]])
+    header = [
+        "Sequence",
+        "Scans/s",
+        "KISS-ICP",
+        "Ratio",
+        "Ratio in CPU time",
+        "ATE (m)",
+        "KISS-ICP",
+    ]
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,8 @@ _USUAL_INTERVAL = 0.1
 _LONGEST_INTERVAL = 60.0
 # No LiDAR takes longer over a sweep, or stamps it further from its points, in seconds.
 _LONGEST_SWEEP = 2.0
+# Points closer in time are simultaneous: averaging equal Unix times leaves microseconds.
+_SHORTEST_SWEEP = 1e-3
 # Point times that run from 0 to 1 span more than this once they are averaged in voxels.
 _WHOLE_SWEEP = 0.8
 
@@ -82,6 +84,8 @@ class Thinner:
                 f"the point times of one scan span {sweep:.3g} s: give them in seconds, "
                 "or leave them out"
             )
+        if sweep < _SHORTEST_SWEEP:
+            sweep = 0.0
         stamp = self._clock.advance(time, sweep)
         if times is None or sweep == 0:
             return Scan(voxels.points, size, stamp, self._clock.after(stamp))

@@ -74,6 +74,11 @@ def test_point_times_may_come_in_any_form(layout):
     assert position < 0.015 and rotation < 0.3
 
 
+def test_equal_point_times_mean_a_scan_taken_at_once():
+    points = walk()[0][0].points
+    assert not track([(points, None, np.full(len(points), 1.7e9 + 0.123))])[0].deskewed
+
+
 def test_the_pose_is_that_of_the_stamp_wherever_in_the_sweep_it_lies():
     sweeps, _ = walk()
     results = track((points, time + 0.1, offsets - 0.1) for points, time, offsets in sweeps[:8])
