@@ -25,9 +25,7 @@ from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-Floats = Annotated[NDArray[np.float32], types.float32[::1]]
 Floats2 = Annotated[NDArray[np.float32], types.float32[:, ::1]]
-Floats3 = Annotated[NDArray[np.float32], types.float32[:, :, ::1]]
 Doubles2 = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Doubles4 = Annotated[NDArray[np.float64], types.float64[:, :, :, ::1]]
 Indices = Annotated[NDArray[np.uint32], types.uint32[::1]]

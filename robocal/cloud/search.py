@@ -49,7 +49,10 @@ def nearest(
     packed = build_tree(queries)
     pairs = Pairs(packed, tree)
     pairs.update(np.eye(4), max_distance, threads)
-    return pairs.by_row()
+    places = np.argsort(packed.order)
+    distances = np.sqrt(pairs.squared[0, places])
+    rows = tree.order[pairs.matches[0, places]].astype(np.int64)
+    return distances, np.where(np.isfinite(distances), rows, -1)
 
 
 class Pairs:
@@ -69,14 +72,6 @@ class Pairs:
         copied = Pairs(self.source, self.target)
         copied.matches[:], copied.squared[:] = self.matches, self.squared
         return copied
-
-    def by_row(self) -> tuple[Array, np.ndarray]:
-        """What `nearest` returns: both the order and the matches are by input row."""
-        count = len(self.source)
-        distances, rows = np.empty(count), np.empty(count, np.int64)
-        distances[self.source.order] = np.sqrt(self.squared[0, :count])
-        rows[self.source.order] = self.target.order[self.matches[0, :count]]
-        return distances, np.where(np.isfinite(distances), rows, -1)
 
     def local_pose(self, T_target_source: Array) -> Array:
         """The pose between the trees' own origins."""

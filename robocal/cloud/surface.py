@@ -75,12 +75,6 @@ class Surface:
             planar=self.planar,
         )
 
-    def patches_by_row(self) -> Array:
-        """(n, 6): the patches in the order of the input, as `build_surface` takes them."""
-        patches = np.empty((len(self), _PATCH_ROWS), np.float32)
-        patches[self.tree.order] = self.patches[:, : len(self)].T
-        return patches
-
 
 def build_surface(
     points: Array,
@@ -88,19 +82,18 @@ def build_surface(
     weights: Array | None = None,
     patches: Array | None = None,
     planar: bool = False,
-    min_radius: float = 0.0,
     threads: int = 1,
 ) -> Surface:
     """The surface through finite, distinct ``points`` (n, 3).
 
-    Each patch is fitted to the `NEIGHBOURS` nearest points and all within ``min_radius``,
-    unless ``patches`` (n, 6) brings them along.
+    Each patch is fitted to the `NEIGHBOURS` nearest points, unless
+    ``patches`` (n, 6) brings them along.
     """
     tree = build_tree(points)
     count, padded = len(tree), tree.xyz.shape[1]
     table = np.empty((_PATCH_ROWS, padded), np.float32)
     if patches is None:
-        arguments = (tree.xyz, tree.boxes, count, float(min_radius) ** 2, planar, table)
+        arguments = (tree.xyz, tree.boxes, count, planar, table)
         run_split(_fit_patches, arguments, tree.leaves, count, threads)
     else:
         table[:, :count] = patches[tree.order].T
@@ -140,14 +133,13 @@ def _fit_patches(
     xyz: Floats2,
     boxes: Floats2,
     count: int,
-    least_bound: float,
     planar: bool,
     patches: Floats2,
     start: int,
     stop: int,
 ) -> None:
     for leaf in range(start, stop):
-        bounds = maximum(_neighbour_bounds(xyz, boxes, count, leaf), least_bound)
+        bounds = _neighbour_bounds(xyz, boxes, count, leaf)
         variances, covariances = _scatter(xyz, boxes, count, leaf_vectors(xyz, 0, leaf), bounds)
         if planar:  # make z the widest direction, so that the normal falls in the plane
             variances = (variances[0], variances[1], variances[0] + variances[1])

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from robocal.checks import Array
-from robocal.cloud.search import Pairs
+from robocal.cloud.search import nearest
 from robocal.cloud.surface import Surface
+from robocal.geometry import se3
 from robocal.registration.align import Aligner
 from robocal.registration.icp import Fit, Stage, icp
 from robocal.registration.scans import MIN_POINTS
@@ -62,8 +63,8 @@ def _coincident_fit(
         tolerance=gap / 1000,
         max_iterations=100,
     )
-    nearest = np.argsort([_median_distance(source, target, start) for start in starts])[:_STARTS]
-    fits = [icp(source, target, starts[index], stage) for index in nearest]
+    best = np.argsort([_median_distance(source, target, start) for start in starts])[:_STARTS]
+    fits = [icp(source, target, starts[index], stage) for index in best]
     misses = [_median_distance(source, target, fit.pose) for fit in fits]
     if min(misses) > _COINCIDENT * gap * (1 - _FITTED_POINTS / min(len(source), len(target))):
         return None
@@ -83,8 +84,7 @@ def _gap(surface: Surface) -> float:
 
 def _median_distance(source: Surface, target: Surface, pose: Array) -> float:
     """Over the smaller cloud's points, with each target point taken once."""
-    pairs = Pairs(source.tree, target.tree)
-    pairs.update(pose, np.inf)
-    squares = np.full(len(target), np.inf, np.float32)
-    np.minimum.at(squares, pairs.matches[0, : len(source)], pairs.squared[0, : len(source)])
-    return float(np.sqrt(np.sort(squares)[min(len(source), len(target)) // 2]))
+    distances, rows = nearest(target.tree, se3.apply(pose, source.tree.points))
+    closest = np.full(len(target), np.inf, np.float32)
+    np.minimum.at(closest, rows, distances)
+    return float(np.sort(closest)[min(len(source), len(target)) // 2])

@@ -32,7 +32,7 @@ def pin_free(evidence: Survey, initial: Array) -> Survey:
     stage = replace(fit.stage, frozen=free @ _own_metric(fit, pose))
     pinned = survey(icp(fit.source, fit.target, pose, stage))
     agreement = max(pinned.agreement, evidence.agreement)  # the slide is no fault of the clouds
-    return replace(pinned, free=free, firmness=evidence.firmness, agreement=agreement)
+    return replace(pinned, free=free, agreement=agreement)
 
 
 def _own_metric(fit: Fit, pose: Array) -> Array:

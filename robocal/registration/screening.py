@@ -15,6 +15,9 @@ _HOPELESS = 0.5  # of the best score
 # In point spacings.
 _ROUGH, _CLOSE = 2.0, 0.7  # how far from the surface a point may be, before and after ICP
 _SAME = 3.0
+_GLANCE = 0.06  # of a cloud's radius: how far partial views shift its principal axes
+_TURNED = np.pi / 6
+_NEARLY = 0.8  # of a pose's own score
 
 
 class Probe:
@@ -56,6 +59,22 @@ class Probe:
         scores = self.scores(poses, _CLOSE * self.spacing)
         best = self._distinct(poses[_best_first(scores, scores.max())])[:most]
         return self._distinct(np.concatenate([best, poses[:favourites]]))
+
+    def alike(self, pose: Array, others: Array) -> Array:
+        """Those of ``others`` that are turned from ``pose``, and at a glance fit nearly as well."""
+        others = others[se3.distance(others, pose)[1] > _TURNED]
+        radius = float(np.linalg.norm(self.points.tree.principal_axes[0]))
+        tolerance = max(_GLANCE * radius, self.spacing)
+        scores = self.scores(np.concatenate([pose[None], others]), tolerance)
+        return others[scores[1:] > _NEARLY * scores[0]]
+
+    def leads_elsewhere(self, pose: Array, start: Array) -> bool:
+        """Whether ICP from ``start`` ends away from ``pose``, and fits nearly as well."""
+        poses = self._distinct(np.array([pose, self._polish(start)]))
+        if len(poses) == 1:
+            return False
+        own, other = self.scores(poses, _CLOSE * self.spacing)
+        return bool(other > _NEARLY * own)
 
     def _distinct(self, poses: Array) -> Array:
         return poses[distinct(self._own_way(poses), self.points.tree.points, _SAME * self.spacing)]

@@ -20,14 +20,15 @@ from robocal.registration.coincidence import as_same_points
 from robocal.registration.conclusion import conclude
 from robocal.registration.locks import Lock
 from robocal.registration.result import RegistrationResult
+from robocal.registration.rivals import is_near
 from robocal.registration.scales import Pyramid, natural_size, surface_at
 from robocal.registration.scans import Scan, as_scan, as_scans
-from robocal.registration.search import challengers, is_near, may_be_symmetric, search
+from robocal.registration.search import challengers, may_be_symmetric, search
 from robocal.registration.sparse import as_probed_points
 from robocal.registration.verdict import FAILED_AGREEMENT, Outcome
 
 STARTS = ("auto", "identity", "global")
-_FEW_POINTS = 500  # so few show their surfaces poorly, and are also tried as the same points
+_FEW_POINTS = 500  # fifty patches
 
 
 def register(
@@ -61,10 +62,8 @@ def register(
         threads: How many cores to use; None for all. The result does not depend on it.
     """
     check_choice(method, "method", METHODS)
-    voxel_size, max_distance = (
-        _length(voxel_size, "voxel_size"),
-        _length(max_distance, "max_distance"),
-    )
+    voxel_size = _length(voxel_size, "voxel_size")
+    max_distance = _length(max_distance, "max_distance")
     scans = as_scans(source, target, weights)
     start, guess = _start(initial, scans[0].planar)
     pyramid = Pyramid(*scans, voxel_size, thread_count(threads))
@@ -76,14 +75,9 @@ def register(
         robust=robust,
         lock=Lock.named(lock, guess),
     )
+    one_stage = voxel_size is not None and max_distance is not None
     outcome = None if pyramid.has_surfaces else as_same_points(aligner, start != "identity")
-    if outcome is None:
-        outcome = _align(aligner, start, one_stage=None not in (voxel_size, max_distance))
-        if max(len(pyramid.fine.source), len(pyramid.fine.target)) <= _FEW_POINTS:
-            outcome = as_same_points(aligner, start != "identity", outcome) or outcome
-        if len(pyramid.fine.source) <= _FEW_POINTS and not outcome.coincident:
-            outcome = as_probed_points(aligner, outcome) or outcome
-    return conclude(aligner, outcome)
+    return conclude(aligner, outcome or _by_points(aligner, _align(aligner, start, one_stage)))
 
 
 def prepare_target(target: Any, *, voxel_size: float | None = None) -> Scan:
@@ -121,6 +115,19 @@ def _searched(aligner: Aligner, known: list[Array]) -> Outcome:
     final = aligner.finish(found.best.fit.pose, found.best)
     rivals = [rival.fit.pose for rival in found.rivals]
     return Outcome(final, searched=True, rivals=rivals, stands_out=found.stands_out)
+
+
+def _by_points(aligner: Aligner, outcome: Outcome) -> Outcome:
+    """For a source too sparse to show its surfaces well, what its single points say."""
+    level = aligner.pyramid.fine
+    if len(level.source) > _FEW_POINTS:
+        return outcome
+    same = (
+        as_same_points(aligner, outcome.searched, outcome)
+        if len(level.target) <= _FEW_POINTS
+        else None
+    )
+    return same or as_probed_points(aligner, outcome) or outcome
 
 
 def _length(value: Any, name: str) -> float | None:

@@ -8,8 +8,8 @@ from robocal.registration.align import Aligner
 from robocal.registration.contact import NEAR
 from robocal.registration.freedom import pin_free
 from robocal.registration.icp import Fit, icp
+from robocal.registration.rivals import is_near
 from robocal.registration.scans import MIN_POINTS
-from robocal.registration.search import is_near
 from robocal.registration.survey import Survey, survey
 from robocal.registration.verdict import Outcome
 

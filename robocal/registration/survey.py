@@ -41,7 +41,6 @@ class Survey:
         witnesses: The share of the overlapping points whose patches hold; 0 if they are too few
             to tell anything, and then `agreement` is 0 and nothing is called free.
         surface_rmse: The typical distance from the target's surface, in the overlap.
-        firmness: That of the least firm motion.
         free: (k, 6), the steps that the surfaces do not resist. Each moves the overlapping
             points by one unit (root mean square). Steps are as in `Fit`.
         metric: (6, 6), G with stepᵀ G step the mean squared motion of the overlapping points.
@@ -54,7 +53,6 @@ class Survey:
     agreement: float
     witnesses: float
     surface_rmse: float
-    firmness: float
     free: Array
     metric: Array
 
@@ -101,7 +99,7 @@ def survey(fit: Fit) -> Survey:
     contact = find_contact(source, target, fit.pose, pairs)
     inside = contact.overlapping
     if np.count_nonzero(inside) < _MIN_POINTS:
-        return Survey(fit, contact, 0, 0, 0, 0, math.nan, 0, np.empty((0, 6)), np.eye(6))
+        return Survey(fit, contact, 0, 0, 0, 0, math.nan, np.empty((0, 6)), np.eye(6))
     points = contact.points.compress(inside, axis=1).astype(np.float64)
     metric = motion_metric(points.mean(axis=1), points @ points.T / points.shape[1])
     steps = unit_steps(fit.locked, metric)
@@ -120,7 +118,6 @@ def survey(fit: Fit) -> Survey:
         agreement=_agreement(contact, rows, metric) if telling else 0.0,
         witnesses=float(contact.holding[inside].mean()) if telling else 0.0,
         surface_rmse=1.4826 * float(np.partition(heights, len(heights) // 2)[len(heights) // 2]),
-        firmness=float(firmness.min(initial=1.0)),
         free=directions[(firmness < FREE_FIRMNESS) & telling],
         metric=metric,
     )

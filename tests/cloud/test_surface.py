@@ -10,13 +10,17 @@ from robocal.geometry import so3
 from robocal.sim import clouds
 
 
+def by_row(surface):
+    return surface.patches[:, np.argsort(surface.tree.order)].T
+
+
 @pytest.mark.parametrize("scale", [1e-4, 1, 1e5])
 def test_patches_are_lapacks_fit_to_scipys_neighbours(rng, scale):
     points = scale * clouds.observe(clouds.room(3000, rng), np.eye(4), 0.01, rng)
     distances, rows = KDTree(points).query(points, NEIGHBOURS)
     centred = points[rows] - points[rows].mean(axis=1, keepdims=True)
     variances, axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred / NEIGHBOURS)
-    patches = build_surface(points).patches_by_row()
+    patches = by_row(build_surface(points))
     clear = variances[:, 0] < variances[:, 1] / 2
     cosines = np.abs((patches[:, :3] * axes[:, :, 0]).sum(axis=1))
     assert np.quantile(cosines[clear], 0.002) > 1 - 1e-5  # but for ties of the last neighbour
@@ -52,9 +56,9 @@ def test_planar_normals_lie_in_the_plane():
 
 def test_given_patches_are_kept(rng):
     points = clouds.sphere(500, rng)
-    patches = build_surface(points).patches_by_row()
+    patches = by_row(build_surface(points))
     again = build_surface(points[::-1], patches=patches[::-1])
-    np.testing.assert_array_equal(again.patches_by_row(), patches[::-1])
+    np.testing.assert_array_equal(by_row(again), patches[::-1])
 
 
 def test_features_ignore_the_pose_and_the_normals_signs(rng):

@@ -90,6 +90,19 @@ def test_furniture_outvotes_walls_that_fit_at_the_identity(yaw):
     assert_ok(robocal.register(*scans(clouds.room, truth)), truth)
 
 
+@pytest.mark.parametrize("steps", [1, 2])
+def test_a_row_of_like_things_is_not_taken_one_place_off(steps):
+    def row(count, rng):
+        bay = [((0, 0, 0.5), (0.5, 1, 1), 0), ((0.3, 0.9, 0.2), (0.3, 0.5, 0.4), 0.4)]
+        parts = [
+            (np.add(centre, [x, 0, 0]), size, yaw) for x in range(30) for centre, size, yaw in bay
+        ]
+        return clouds.boxes(parts, count, rng)
+
+    truth = pose(translation=[steps + 0.05, 0.03, 0])
+    assert_pose(robocal.register(*scans(row, truth, 20_000)), truth, 0.01, 0.1)
+
+
 def test_a_wrong_basin_far_from_the_guess_is_not_ok():
     result = robocal.register(*scans(clouds.room, pose([0, 0, 2.3])), initial="identity")
     assert result.status != "ok"
