@@ -3,10 +3,11 @@
 import numpy as np
 
 from robocal.findings import Finding, Severity
+from robocal.geometry import se3
 from robocal.hand_eye.assessment import is_poor
 from robocal.hand_eye.cures import better_readings
 from robocal.hand_eye.estimate import Fit
-from robocal.hand_eye.plausibility import Candidate
+from robocal.hand_eye.plausibility import Candidate, is_camera_view
 from robocal.hand_eye.recording import Recording
 from robocal.hand_eye.samples import Options
 from robocal.hand_eye.twins import twin_readings
@@ -31,7 +32,12 @@ def _doubts(recording: Recording, fit: Fit, options: Options) -> list[Finding]:
     better = sorted((c for c in rivals if c.cost < given.cost), key=lambda c: c.cost)
     if not better:
         return []
-    severity: Severity = "error" if better[0].cost < given.cost - _DISBELIEF else "warning"
+    # What is usual is known for cameras only. Of other sensors, only the units can be sure.
+    views = fit.samples.T_camera_target
+    known = is_camera_view(views) or is_camera_view(se3.inverse(views))
+    known |= any(key.endswith(".units") for key in better[0].change.settings)
+    sure = known and better[0].cost < given.cost - _DISBELIEF
+    severity: Severity = "error" if sure else "warning"
     mounted = fit.unknowns.X if recording.setup == "eye_in_hand" else fit.unknowns.Y
     seen = f"a part {np.linalg.norm(mounted[:3, 3]):.3g} m from the flange"
     if not recording.odometry:

@@ -28,6 +28,8 @@ _VIEW_COSTS = np.array([0.0, 2.0, 3.0])
 _VIEW_ANGLE = math.radians(12)
 # The cost of a sensor that looks no way in particular.
 _MAX_VIEW_COST = 6.0
+# A wide lens sees 65° off its z axis, which costs this much.
+_CAMERA_VIEW_COST = 3.4
 # The cost of a camera that looks straight up, as under a pick-and-place machine.
 _UPWARD_COST = 3.2
 # Targets are seen from between these distances, in metres.
@@ -56,6 +58,11 @@ def rig_cost(samples: Samples, X: Array, Y: Array, reach: float, metres: float) 
         + _upward_cost(T_base_camera[..., :3, :3], samples.T_camera_target)
         + _distance_cost(reach * metres)
     )
+
+
+def is_camera_view(T_camera_target: Array) -> bool:
+    """Whether the target stays within a field of view."""
+    return _view_cost(T_camera_target) < _CAMERA_VIEW_COST
 
 
 def _mounting_cost(mounted: Array, standing: Array) -> float:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from robocal.geometry import rotations, se3, so3
 from robocal.hand_eye.closed_form import scaled
-from robocal.sim.rigs import MOTIONS, USUAL_NOISE, simulate_rig, views
+from robocal.sim.rigs import MOTIONS, USUAL_NOISE, Rig, simulate_rig, views
 from tests.hand_eye.helpers import EXACT, SETUPS, assert_near, calibrate, codes, finding
 
 
@@ -194,3 +194,12 @@ def test_matrices_from_misordered_quaternions_are_recognised():
     misread = se3.from_parts(rotations.from_quaternion_xyzw(wxyz), rig.T_base_flange[:, :3, 3])
     result = calibrate(replace(rig, T_base_flange=misread))
     assert result.findings[0].suggestions[0] == {"robot.format": "xyz_wxyz"}
+
+
+def test_a_sensor_that_sees_all_around_is_never_failed_for_its_mount(rng):
+    X, Y = se3.exp([1.5, 0, 1, 0.3, 0.2, 0.1]), se3.exp([0.1, 0, 0, 1, 0, 0])
+    robot = se3.exp(rng.uniform(-1, 1, (15, 6)) * [2, 2, 2, 3, 3, 3])
+    rig = Rig("eye_in_hand", X, Y, robot, se3.inverse(robot @ X) @ Y)
+    result = calibrate(rig)
+    assert (result.status, codes(result)) == ("warning", ["convention_mismatch"])
+    assert_near(result.transform, X, 1e-9, 1e-9)
