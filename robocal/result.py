@@ -104,7 +104,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value
+    return str(value) if isinstance(value, str) else value
 
 
 def _uncertainty(transform: Transform | None) -> dict[str, float]:

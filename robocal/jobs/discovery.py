@@ -1,5 +1,6 @@
 """From files, folders and globs to the jobs that they describe."""
 
+import logging
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,15 +24,19 @@ _MENTIONS_CONFIG_KEY = re.compile(r"\b(task|jobs|defaults)[\"']?\s*:")
 # A config is typed or generated text; this holds some 50,000 jobs.
 MAX_CONFIG_BYTES = 10 * 2**20
 
+log = logging.getLogger(__name__)
+
 
 def find_jobs(
     configs: Iterable[ConfigLike],
     changes: Mapping[str, Any] | None = None,
     rigs: Sequence[str] = (),
+    out: Path | None = None,
 ) -> list[Job]:
     """Every job of ``configs``, in order. One that cannot be read carries its error.
 
     With ``rigs`` (folders or globs), each job is repeated with its paths relative to each rig.
+    The output folder ``out`` is no rig.
     """
     jobs: list[Job] = []
     seen: set[Path] = set()
@@ -41,7 +46,7 @@ def find_jobs(
         else:
             jobs += _jobs_at(os.fspath(config), changes or {}, seen)
     if rigs:
-        jobs = _for_each_rig(jobs, rigs)
+        jobs = _for_each_rig(jobs, rigs, out)
     return assign_folders(jobs)
 
 
@@ -81,7 +86,12 @@ def _configs_under(pattern: Path) -> list[Path]:
 
 
 def _files_below(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
+    visited = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:  # a link that leads back
+            folders.clear()
+            continue
+        visited.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
@@ -93,7 +103,9 @@ def _is_config(file: Path) -> bool:
     try:
         if file.is_file() and file.stat().st_size > MAX_CONFIG_BYTES:
             return False
-        if not _MENTIONS_CONFIG_KEY.search(read_text(file)):
+        if not (text := read_text(file)).strip():
+            log.warning("%s is empty, so it is not run as a config", file)
+        if not _MENTIONS_CONFIG_KEY.search(text):
             return False
         document = read_document(file)
     except RobocalError:
@@ -138,21 +150,25 @@ def _job(blank: Job, settings: Any, changes: Mapping[str, Any]) -> Job:
         return replace(blank, error=f"{where} must be a mapping of keys, such as 'task: kabsch'")
     changed = apply_changes(settings, changes)
     name = changed.get("name")
+    if isinstance(name, float):
+        error = f"{blank.file or 'config'}: the name reads as the number {name}. Put it in quotes"
+        return replace(blank, settings=changed, error=error)
     return replace(blank, name=blank.name if name in (None, "") else str(name), settings=changed)
 
 
-def _for_each_rig(jobs: list[Job], rigs: Sequence[str]) -> list[Job]:
+def _for_each_rig(jobs: list[Job], rigs: Sequence[str], out: Path | None) -> list[Job]:
     folders: dict[Path, None] = {}
     for pattern in rigs:
-        matches = [match for match in matching(_absolute(pattern)) if match.is_dir()]
+        matches = [
+            match for match in matching(_absolute(pattern)) if match.is_dir() and match != out
+        ]
         if not matches:
             raise ConfigError(f"--rigs {pattern}: it names no folder. Write it as 'fleet/*'")
         folders |= dict.fromkeys(matches)
-    usable = [job for job in jobs if job.error is None]
-    return [job for job in jobs if job.error] + [
-        replace(job, base=str(rig), name=rig.name if len(usable) == 1 else f"{rig.name}-{job.name}")
+    return [
+        replace(job, base=str(rig), name=rig.name if len(jobs) == 1 else f"{rig.name}-{job.name}")
         for rig in folders
-        for job in usable
+        for job in jobs
     ]
 
 

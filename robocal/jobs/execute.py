@@ -70,14 +70,14 @@ def attempt(
 
 def give_up(job: Job, options: Options, code: str, reason: str) -> Outcome:
     """The outcome of a job with no answer. Its earlier results no longer stand as current."""
-    if options.out is not None:
-        out = Path(options.out)
+    out = Path(options.out or "")
+    if options.out and out.is_dir():
         folders = [out / job.folder]
-        if job.error and job.file and job.index is None:  # unreadable, so its names are unknown
-            folders = store.folders_made_from(job.file, out)
+        if job.error and job.file and not job.settings:  # unreadable, so its names are unknown
+            folders = store.folders_from(job.origin, out) or folders * Path(job.file).is_file()
         for folder in folders:
             with suppress(OSError, RobocalError):  # such as a full disk, which `reason` reports
-                store.retire(folder, reason)
+                store.retire(folder, job.origin, reason)
     return Outcome.without_result(job.name, job.folder, job.settings.get("task"), code, reason)
 
 
@@ -91,10 +91,14 @@ def stopped(job: Job) -> Outcome:
 
 def _solve(job: Job, config: JobConfig, context: Context) -> Result:
     task = task_named(config.task)
+    before = provenance.stamp_inputs(config)
     inputs = task.load(config, context)
-    record = provenance.describe(job, config) | {"inputs": provenance.hash_inputs(config)}
+    hashes = provenance.hash_files(before)  # after loading, which refuses an oversized file at once
     result = task.solve(config, inputs, context)
-    record["read_as"] = context.notes
+    # Which content was read is unknown for a file that changed meanwhile.
+    after = provenance.stamp_inputs(config)
+    hashes |= {file: None for file in before if after.get(file) != before[file]}
+    record = provenance.describe(job, config) | {"inputs": hashes, "read_as": context.notes}
     result = with_limits(with_frames(result, config.frames), config.accept)
     return replace(result, name=job.name, provenance=record)
 
@@ -112,15 +116,19 @@ def _write_report(result: Result, staged: Path) -> None:
 
 def _resumed(job: Job, options: Options) -> Outcome | None:
     folder = Path(options.out or "", job.folder)
-    stored = store.read_stored(folder)
-    if stored is None:
+    place = folder if (folder / store.RESULT).exists() else folder / store.PREVIOUS
+    stored = store.read_stored(place)
+    if stored is None or not provenance.still_holds(stored["provenance"], job, validate(job)):
         return None
-    outcome = Outcome.of(stored, job.folder, 0.0)
+    try:
+        outcome = Outcome.of(stored, job.folder, 0.0)
+    except (LookupError, TypeError, ValueError):  # edited or damaged
+        return None
     wanted = store.outputs_of(stored) + ([store.REPORT] if options.report else [])
-    if outcome.interrupted or not all((folder / name).is_file() for name in wanted):
+    if outcome.interrupted or not all((place / name).is_file() for name in wanted):
         return None
-    if not provenance.still_holds(stored["provenance"], job, validate(job)):
-        return None
+    if place != folder:
+        store.restore(folder)
     return replace(outcome, resumed=True)
 
 

@@ -28,6 +28,11 @@ class Job:
     needs: list[str] = field(default_factory=list)
     error: str | None = None
 
+    @property
+    def origin(self) -> tuple[str | None, str]:
+        """What tells the job from a namesake in another run."""
+        return self.file, self.base
+
 
 @dataclass(frozen=True)
 class Options:

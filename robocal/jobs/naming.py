@@ -8,10 +8,9 @@ from pathlib import Path
 
 from robocal.jobs.job import Job
 
-# The run's own files, and the names that Windows keeps for devices.
-_RESERVED = re.compile(
-    r"index\.html|summary\.csv|junit\.xml|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE
-)
+SUMMARIES = ("index.html", "summary.csv", "junit.xml")
+# The names that Windows keeps for devices.
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 # File systems allow 255 bytes; the rest is room for a counter.
 _MAX_NAME_BYTES = 200
 
@@ -20,7 +19,7 @@ def safe_name(name: str) -> str:
     """``name`` as a single visible path component."""
     safe = re.sub(r'[\x00-\x1f\x7f-\x9f\ud800-\udfff<>:"/\\|?*]', "_", name)
     safe = safe.encode()[:_MAX_NAME_BYTES].decode(errors="ignore").strip(". ")
-    return f"_{safe}" if not safe or _RESERVED.fullmatch(safe) else safe
+    return f"_{safe}" if not safe or safe.lower() in SUMMARIES or _DEVICES.fullmatch(safe) else safe
 
 
 def assign_folders(jobs: list[Job]) -> list[Job]:
@@ -53,7 +52,11 @@ def assign_folders(jobs: list[Job]) -> list[Job]:
 
 def _distinct_origins(jobs: list[Job]) -> list[list[str]]:
     """For each of some namesakes, the parts of its folder and file name that they do not share."""
-    paths = [[*Path(job.base).parts, Path(job.file or "").stem] for job in jobs]
+    stems = [Path(job.file or "").stem for job in jobs]
+    paths = [
+        [*Path(job.base).parts, *[stem] * (len(set(stems)) > 1)]
+        for job, stem in zip(jobs, stems, strict=True)
+    ]
     shared = len(os.path.commonprefix(paths))  # noqa: RUF071 (of lists, so by whole parts)
     return [
         [part for part in path[shared:] if part != job.name]

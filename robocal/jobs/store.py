@@ -25,6 +25,8 @@ PREVIOUS = "previous"
 _REPLACED = "replaced"
 _STAGING = ".staging-"
 
+Origin = tuple[str | None, str | None]  # the config file, and the folder of its paths
+
 log = logging.getLogger(__name__)
 
 
@@ -56,31 +58,40 @@ def publish(staged: Path, folder: Path, document: Mapping[str, Any]) -> None:
                 "Give the job another name, or use another --out"
             )
     write_atomic(staged / RESULT, json.dumps(document, indent=1, allow_nan=False) + "\n")
-    earlier = read_stored(folder)
-    if earlier and _origin(earlier) != _origin(document):
-        keep = folder / _REPLACED / hashlib.sha256(repr(_origin(earlier)).encode()).hexdigest()[:8]
-        _set_aside(folder, keep, inputs)
-        log.warning("%s held the result of another config; that is now in %s", folder, keep)
-    else:
-        _set_aside(folder, folder / PREVIOUS, inputs)
+    _vacate(folder, origin_of(document), inputs)
     _move([*provenance["outputs"], RESULT], staged, folder)
     (folder / ERROR).unlink(missing_ok=True)
-    if _origin(read_stored(folder / PREVIOUS) or {}) == _origin(document):
+    if origin_of(read_stored(folder / PREVIOUS)) == origin_of(document):
         _discard(folder / PREVIOUS)
 
 
-def retire(folder: Path, reason: str) -> None:
-    """After a run with no answer: keep the earlier result, where it does not look current."""
-    _set_aside(folder, folder / PREVIOUS, ())
-    if (folder / PREVIOUS / RESULT).is_file():
-        note = f"The last run gave no result. An earlier one is in {PREVIOUS}/.\n\n{reason}\n"
-        write_atomic(folder / ERROR, note)
+def retire(folder: Path, origin: Origin, reason: str) -> None:
+    """Say why a folder has no current result, and keep an earlier one out of the way."""
+    _vacate(folder, origin, ())
+    kept = f" An earlier one is in {PREVIOUS}/." if (folder / PREVIOUS / RESULT).is_file() else ""
+    write_atomic(folder / ERROR, f"The last run gave no result.{kept}\n\n{reason}\n")
 
 
-def folders_made_from(config_file: str, out: Path) -> list[Path]:
-    """The output folders whose result came from ``config_file``."""
+def restore(folder: Path) -> None:
+    """Undo `retire`, for a result that has proved to be current after all."""
+    _move([*outputs_of(read_stored(folder / PREVIOUS)), RESULT], folder / PREVIOUS, folder)
+    (folder / ERROR).unlink(missing_ok=True)
+
+
+def folders_from(origin: Origin, out: Path) -> list[Path]:
+    """The output folders whose result came from ``origin``."""
     folders = (path.parent for path in out.glob(f"*/{RESULT}"))
-    return [f for f in folders if _origin(read_stored(f) or {})[0] == config_file]
+    return [folder for folder in folders if origin_of(read_stored(folder)) == origin]
+
+
+def supersede(folder: Path, successor: Path) -> None:
+    """Carry a job's result over to the folder that the job now has, or else out of the way."""
+    document = read_stored(folder)
+    if (successor / RESULT).exists():
+        _set_aside(folder, _shelf(successor, origin_of(document)), ())
+    else:
+        _move([*outputs_of(document), RESULT], folder, successor)
+    _remove_if_empty(folder)
 
 
 def read_stored(folder: Path) -> dict[str, Any] | None:
@@ -100,9 +111,25 @@ def outputs_of(document: Mapping[str, Any] | None) -> list[str]:
     return [name for name, path in paths.items() if not path.anchor and ".." not in path.parts]
 
 
-def _origin(document: Mapping[str, Any]) -> tuple[Any, Any]:
-    provenance = document.get("provenance", {})
+def origin_of(document: Mapping[str, Any] | None) -> Origin:
+    """Where a stored result came from."""
+    provenance = (document or {}).get("provenance", {})
     return provenance.get("config_file"), provenance.get("base_folder")
+
+
+def _vacate(folder: Path, origin: Origin, inputs: Collection[Path]) -> None:
+    """Make room for the job from ``origin``. A namesake's result is never discarded."""
+    for place in (folder / PREVIOUS, folder):
+        earlier = read_stored(place)
+        if earlier and origin_of(earlier) != origin:
+            shelf = _shelf(folder, origin_of(earlier))
+            _set_aside(place, shelf, inputs)
+            log.warning("%s held the result of another config; that is now in %s", folder, shelf)
+    _set_aside(folder, folder / PREVIOUS, inputs)
+
+
+def _shelf(folder: Path, origin: Origin) -> Path:
+    return folder / _REPLACED / hashlib.sha256(ascii(origin).encode()).hexdigest()[:8]
 
 
 def _set_aside(folder: Path, destination: Path, inputs: Collection[Path]) -> None:
@@ -117,7 +144,7 @@ def _move(names: list[str], source: Path, destination: Path) -> None:
         if (source / name).is_file():
             (destination / name).parent.mkdir(parents=True, exist_ok=True)
             (source / name).replace(destination / name)
-            if "/" in name:
+            if "/" in name or source.name == PREVIOUS:
                 _remove_if_empty((source / name).parent)
 
 

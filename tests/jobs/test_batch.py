@@ -126,3 +126,25 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(spawn, cli, rig, 
     assert cli("run", ".", "--no-report").status == 0
     for name in "abcdef":
         assert stored(f"far/{name}") == stored(f"results/{name}")
+
+
+def test_linked_rigs_are_found_and_a_rig_without_a_result_shows_in_compare(cli, rig):
+    rig("fleet/a/a.yaml"), rig("elsewhere/b.yaml")
+    Path("fleet/b").symlink_to("../elsewhere")
+    Path("fleet/a/loop").symlink_to("..")
+    cli("run", "fleet", "--no-report", "--out", "old")
+    assert list(summary("old")) == ["a", "b"]
+    rig("fleet/c/c.yaml", source="gone.xyz")
+    cli("run", "fleet", "--no-report", "--out", "new")
+    run = cli("compare", "old", "new")
+    assert (run.status, run.out.splitlines()[-1]) == (2, "1 unknown, 2 stable")
+
+
+def test_a_broken_config_touches_only_the_rigs_that_were_asked_for(cli, rig):
+    for name in ("a", os.fsdecode(b"b\xff")):
+        config = rig(f"fleet/{name}/job.yaml").rename("shared.yaml")
+    command = ("run", config, "--no-report", "--out", "fleet/out", "--rigs")
+    assert [cli(*command, "fleet/*").status for _ in range(2)] == [0, 0]
+    config.write_text("task: [")
+    assert cli(*command, "fleet/a").status == 2
+    assert [path.parent.name for path in Path("fleet/out").glob("*/result.json")] == ["b_"]

@@ -97,3 +97,41 @@ def test_a_full_disk_loses_nothing_and_resume_finishes(cli, rig, monkeypatch):
 def test_a_stored_result_cannot_name_files_outside_its_folder():
     document = {"provenance": {"outputs": ["../x", "/etc/x", "a/../../x", 3, "overlays/1.jpg"]}}
     assert store.outputs_of(document) == ["overlays/1.jpg"]
+
+
+def test_a_namesake_that_fails_first_does_not_destroy_the_other_either(cli, rig):
+    first, second = rig("a/job.yaml", shift=1), rig("b/job.yaml", shift=2)
+    for arguments in ([first], [second, "--set", "bad=1"], [second], [second]):
+        cli("run", *arguments, "--no-report")
+    assert sorted(shift_of(path.parent) for path in Path("results").rglob("result.json")) == [1, 2]
+
+
+def test_a_job_that_gains_a_namesake_leaves_no_result_behind(cli, rig):
+    cli("run", rig("in/a/job.yaml"), "--no-report")
+    rig("in/b/job.yaml")
+    Path("in/a/source.xyz").unlink()
+    assert cli("run", "in", "--no-report", "--resume").status == 2
+    assert [path.parent.name for path in Path("results").glob("*/result.json")] == ["b-job"]
+    assert shift_of("results/a-job/previous") == 1
+
+
+def test_resume_takes_back_a_result_that_a_typing_error_had_set_aside(cli, rig):
+    cli("run", rig(), "--no-report")
+    assert cli("run", "job.yaml", "--set", "sorce=x").status == 2
+    assert "1 unchanged" in cli("run", "job.yaml", "--no-report", "--resume").out
+    assert [path.name for path in Path("results/job").iterdir()] == ["result.json"]
+
+
+def test_an_input_that_changes_while_it_is_read_is_not_taken_as_done(cli, rig, monkeypatch):
+    from robocal.jobs.tasks import kabsch
+
+    def load_then_change(config, context, load=kabsch.load):
+        inputs = load(config, context)
+        rig(shift=20)
+        return inputs
+
+    with monkeypatch.context() as patch:
+        patch.setattr(kabsch, "load", load_then_change)
+        cli("run", rig(), "--no-report")
+    cli("run", "job.yaml", "--no-report", "--resume")
+    assert shift_of("results/job") == 20

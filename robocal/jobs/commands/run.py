@@ -1,6 +1,7 @@
 """``robocal run``."""
 
 import json
+import os
 import sys
 from collections.abc import Sequence
 from itertools import count
@@ -15,6 +16,7 @@ from robocal.jobs.chaining import link
 from robocal.jobs.discovery import find_jobs
 from robocal.jobs.execute import attempt
 from robocal.jobs.job import Job, Options
+from robocal.jobs.naming import SUMMARIES, safe_name
 from robocal.jobs.overrides import parse_changes
 from robocal.report import fleet
 from robocal.report.console import literal, messages, nearby, progress_bars, results, show_error
@@ -38,21 +40,38 @@ def run(
     resume: bool,
 ) -> int:
     """Run the configs' jobs, and write their results and the run's summaries."""
-    out = out.expanduser().absolute()
+    out = Path(os.path.abspath(out.expanduser()))  # noqa: PTH100 (keeps symbolic links)
     if out.exists() and not out.is_dir():
         raise ConfigError(f"--out {out}: that is a file. Give a folder")
     options = Options(str(out), report, resume)
-    jobs = link(find_jobs(configs, parse_changes(assignments), rigs), str(out))
+    jobs = link(find_jobs(configs, parse_changes(assignments), rigs, out), str(out))
+    _prepare(out, jobs)
     console = messages if as_json else results
     if len(jobs) == 1 and not scheduler:
         outcomes = [_run_one(jobs[0], options, console, as_json)]
     else:
         outcomes = _run_many(jobs, options, processes, scheduler, as_json)
         show_batch(console, outcomes)
-    if len(jobs) > 1 or outcomes[0].has_result or (out / "summary.csv").exists():
+    if out.is_dir():
         _write_summaries(outcomes, out, report, strict)
         _show_where(console, outcomes, out, report)
     return _exit_status(outcomes, strict)
+
+
+def _prepare(out: Path, jobs: list[Job]) -> None:
+    """Leave nothing of an earlier run that this one, if it is cut short, would make untrue."""
+    if len(jobs) > 1:
+        out.mkdir(parents=True, exist_ok=True)
+    for name in SUMMARIES:
+        (out / name).unlink(missing_ok=True)
+    # A job's folder changes when a namesake joins the run or leaves it.
+    current: dict[tuple, str] = {(job.name, job.origin): job.folder for job in jobs}
+    folders, names = {job.folder for job in jobs}, {safe_name(job.name) for job in jobs}
+    for folder in [path.parent for path in out.glob(f"*/{store.RESULT}")]:
+        if folder.name not in folders and any(name in folder.name for name in names):
+            stored = store.read_stored(folder) or {}
+            if successor := current.get((str(stored.get("name")), store.origin_of(stored))):
+                store.supersede(folder, out / successor)
 
 
 def _run_one(job: Job, options: Options, console: Console, as_json: bool) -> Outcome:
@@ -101,7 +120,7 @@ def _print_json(outcome: Outcome, options: Options) -> None:
 def _write_summaries(outcomes: list[Outcome], out: Path, report: bool, strict: bool) -> None:
     write_atomic(out / "summary.csv", fleet.summary_csv(outcomes))
     write_atomic(out / "junit.xml", fleet.junit_xml(outcomes, strict))
-    if report or (out / "index.html").exists():  # an older index must not outlive its run
+    if report:
         from robocal.report.html import render_index
 
         write_atomic(out / "index.html", render_index(outcomes))
