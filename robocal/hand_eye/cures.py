@@ -67,12 +67,17 @@ def better_readings(
         return []
     fitting = [c for c in candidates if c.change.faults and c.misfit < needed * margin**0.5]
     fitting.sort(key=lambda c: c.cost + MISFIT_COST * math.log(c.misfit))
-    # A cure that only adds to a better one is no alternative.
-    return [
-        cure
-        for rank, cure in enumerate(fitting)
-        if not any(set(other.change.faults) < set(cure.change.faults) for other in fitting[:rank])
-    ]
+    return [c for i, c in enumerate(fitting) if not any(_adds_to(c, o) for o in fitting[:i])]
+
+
+def _adds_to(cure: Candidate, better: Candidate) -> bool:
+    """Whether a cure is a better one with more faults supposed, and so no alternative to it."""
+    ours, theirs = cure.change, better.change
+    return len(ours.faults) > len(theirs.faults) and all(
+        ours.settings.get(key) == value
+        for key, value in theirs.settings.items()
+        if not key.endswith(".units") or len(theirs.faults) == 1
+    )
 
 
 def _is_benchmark(fit: Fit) -> bool:

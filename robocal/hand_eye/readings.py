@@ -170,7 +170,7 @@ def _shift(recording: Recording, step: int) -> Change:
 def _inversions(source: Source) -> Iterator[tuple[Change, bool]]:
     yield NO_CHANGE, False
     if source.key:
-        words = f"the {source.key} poses are inverted"
+        words = f"the {source.key} poses are {'not ' * source.invert}inverted"
         yield Change({f"{source.key}.invert": not source.invert}, (words,)), True
 
 
