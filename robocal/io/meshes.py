@@ -10,15 +10,15 @@ from robocal.checks import Array
 from robocal.cloud.meshes import sample_mesh
 from robocal.errors import InputError
 from robocal.io.clouds import Cloud
-from robocal.io.files import PathLike, decoding, read_bytes, reading
+from robocal.io.files import PathLike, decoding, read_bytes, reading, without_mark
 from robocal.units import LENGTHS
 
 _SUFFIXES = (".stl", ".obj", ".off", ".glb")
 _SOLIDS = (".step", ".stp", ".iges", ".igs")
-_PLY_FACES = re.compile(rb"^element face 0*[1-9]", re.MULTILINE)
+_PLY_FACES = re.compile(rb"[\r\n]\s*element\s+face\s+0*[1-9]", re.IGNORECASE)
 _PLY_HEADER_BYTES = 1 << 16
 # An OBJ file's other statements name further files, or split the mesh by material.
-_OBJ_SHAPE = re.compile(rb"^[ \t]*(v[ \t].*|f[ \t].*)", re.MULTILINE)
+_OBJ_SHAPE = re.compile(rb"^ *([vf] [^#\n]*)", re.MULTILINE)
 
 
 def is_mesh(path: PathLike) -> bool:
@@ -52,8 +52,8 @@ def _read_triangles(path: Path) -> tuple[Array, np.ndarray]:
         raise InputError(f"{path}: is a CAD solid, not a mesh. Export it as STL or OBJ")
     data = read_bytes(path)
     if kind == ".obj":
-        lines = _OBJ_SHAPE.findall(data.removeprefix(b"\xef\xbb\xbf"))
-        data = re.sub(rb"/\S*", b"", b"\n".join(lines)).decode("latin-1").encode()
+        text = without_mark(data, path).replace(b"\r", b"\n").replace(b"\t", b" ")
+        data = re.sub(rb"/\S*", b"", b"\n".join(_OBJ_SHAPE.findall(text)))
     import trimesh  # takes a second
 
     with decoding(path, f"{kind[1:].upper()} mesh"), np.errstate(all="ignore"):

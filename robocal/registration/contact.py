@@ -33,7 +33,7 @@ class Contact:
         weights: (m,), of the source points.
         heights: (m,), signed distances from the target's surface.
         overlapping: (m,), as close to a target point as the target's points are to each other.
-        holding: (m,), flat in both clouds, on the target's surface and parallel to it.
+        holding: (m,), flat and filled in both clouds, on the target's surface and parallel to it.
         agreeing, dissenting: (m,), sound patches above the target's surface that lie on it and
             are parallel to it, and that lie off it.
         credit: For each sampled point, near or not, its leverage if it matches, and else 0.
@@ -81,8 +81,8 @@ def find_contact(source: Surface, target: Surface, pose: Array, pairs: Pairs) ->
     rough = np.minimum(own[ROUGHNESS] ** 2 + other[ROUGHNESS] ** 2, (_MAX_ROUGHNESS * spacing) ** 2)
     level = heights**2 < (_THICKNESS * spacing) ** 2 + 4 * rough
     matching = above & level & (np.abs(cosines) > _PARALLEL)
-    flat = is_flat(own)
-    sound = flat & _is_filled(own, max(source.radius, target.radius))
+    filled = _is_filled(own)
+    sound = filled & (own[RADIUS] < _OVERSIZED * max(source.radius, target.radius))
     weights = source.weights[0, sample]
     overlapping = squares < (_OVERLAPPING * other[RADIUS]) ** 2
     credit, astray = np.zeros(len(weights)), np.ones(len(weights), bool)
@@ -96,7 +96,7 @@ def find_contact(source: Surface, target: Surface, pose: Array, pairs: Pairs) ->
         weights=weights[places],
         heights=heights,
         overlapping=overlapping,
-        holding=flat & matching & is_flat(other),
+        holding=filled & matching & _is_filled(other),
         agreeing=sound & matching,
         dissenting=sound & above & ~level,
         credit=credit,
@@ -106,10 +106,12 @@ def find_contact(source: Surface, target: Surface, pose: Array, pairs: Pairs) ->
     )
 
 
-def _is_filled(patches: Array, typical_radius: float) -> np.ndarray:
-    """Which patches have points all over. A scan line that bends round a corner is flat too."""
-    radius = patches[RADIUS]
-    return (patches[BREADTH] > _FILLED * radius) & (radius < _OVERSIZED * typical_radius)
+def _is_filled(patches: Array) -> np.ndarray:
+    """Which patches are flat, with points all over.
+
+    A scan line that bends round a corner is flat too, and two scans from like places share it.
+    """
+    return is_flat(patches) & (patches[BREADTH] > _FILLED * patches[RADIUS])
 
 
 def shared_spacing(source: Surface, target: Surface) -> float:

@@ -58,7 +58,7 @@ def _is_close(fit: Survey, top: Survey) -> bool:
 
 def _is_tied(fit: Survey, top: Survey) -> bool:
     if len(fit.free) and len(top.free):  # their overlaps depend on where the guess put them
-        return fit.score > top.score / _CLEAR_LEAD and not _is_much_cleaner(top, fit)
+        return fit.score > top.score / _CLEAR_LEAD
     return fit.score > _TIED_SCORE * top.score and _exchange(fit, top) > _TIED_EXCHANGE
 
 

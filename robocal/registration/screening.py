@@ -14,7 +14,7 @@ _PROBE_POINTS = 256
 _HOPELESS = 0.5  # of the best score
 # In point spacings.
 _ROUGH, _CLOSE = 2.0, 0.7  # how far from the surface a point may be, before and after ICP
-_SAME = 3.0
+_SAME = 2.0  # ICP takes poses this close to the same place
 _GLANCE = 0.06  # of a cloud's radius: how far partial views shift its principal axes
 _TURNED = np.pi / 6
 _NEARLY = 0.8  # of a pose's own score

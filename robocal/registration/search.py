@@ -41,7 +41,8 @@ def search(aligner: Aligner, known: list[Array]) -> Found:
         proposals = aligner.held(_proposals(level, attempt, aligner.pyramid.threads))
         poses = _distinct([*known, *probe.sift(proposals, _CHECKED, 1 + 2 * attempt)], level)
         fits = _ranked(fits + [aligner.settle(level, pose) for pose in poses], level)
-        if _is_settled(fits[0]):
+        # On the coarsest level, a street is a corridor.
+        if _is_settled(fits[0]) or (attempt > 0 and fits[0].is_convincing):
             break
     turns = symmetric_turns(level.source, level.target, fits[0].fit.pose)
     alike = probe.alike(fits[0].fit.pose, turns)
@@ -107,6 +108,5 @@ def _ranked(fits: list[Survey], level: Level) -> list[Survey]:
 
 
 def _is_settled(best: Survey) -> bool:
-    if len(best.free):
-        return best.is_convincing
-    return best.agreement >= GOOD_AGREEMENT and best.shared >= _ENOUGH_OVERLAP
+    agreed = best.agreement >= GOOD_AGREEMENT and best.shared >= _ENOUGH_OVERLAP
+    return agreed and len(best.free) == 0

@@ -25,6 +25,7 @@ from robocal.registration.scales import Pyramid, natural_size, surface_at
 from robocal.registration.scans import Scan, as_scan, as_scans
 from robocal.registration.search import challengers, may_be_symmetric, search
 from robocal.registration.sparse import as_probed_points
+from robocal.registration.survey import Survey
 from robocal.registration.verdict import FAILED_AGREEMENT, Outcome
 
 STARTS = ("auto", "identity", "global")
@@ -100,14 +101,18 @@ def _align(aligner: Aligner, start: str, one_stage: bool) -> Outcome:
         return _searched(aligner, [])
     local = aligner.finish(aligner.initial) if one_stage else aligner.from_initial()
     near = is_near(local, aligner.initial)
-    if start == "auto":
-        trusted = near and local.is_convincing and len(local.free) == 0
-        if not trusted or may_be_symmetric(local):
-            return _searched(aligner, [local.fit.pose])
+    if start == "auto" and not (near and _is_trusted(aligner, local, one_stage)):
+        return _searched(aligner, [local.fit.pose])
     final = local if one_stage else aligner.finish(local.fit.pose, local)
     # A guess vouches for a pose near it only, so a plausible one far away is checked.
     doubted = not near and max(local.agreement, final.agreement) > FAILED_AGREEMENT
     return Outcome(final, rivals=challengers(aligner, final.fit.pose) if doubted else ())
+
+
+def _is_trusted(aligner: Aligner, local: Survey, one_stage: bool) -> bool:
+    if one_stage and not local.is_convincing:  # the caller's voxel may be too fine to judge by
+        local = aligner.look(aligner.pyramid.with_count(aligner.level_counts[0]), local.fit.pose)
+    return local.is_convincing and len(local.free) == 0 and not may_be_symmetric(local)
 
 
 def _searched(aligner: Aligner, known: list[Array]) -> Outcome:

@@ -19,7 +19,8 @@ from robocal.registration.icp import Fit, allowed_steps, motion_metric
 
 # A motion's firmness is the share of it (squared) that presses surfaces into each other:
 # 1/3 for shifting a ball, 0 for turning it.
-FREE_FIRMNESS = 1e-3
+FREE_FIRMNESS = 4e-4  # bare corridors stay under 1e-4, and a shallow dish reaches 7e-4
+_SILENT = 1e-3  # what so few patches say about a motion counts as agreement
 _FIRM = 0.05  # beyond what noise in flat patches' normals can imitate
 _NORMAL_ERRORS = 3.0  # a patch resists a motion if it faces it by so many standard errors
 _LEAST_SLOPE = 0.03  # and by at least this many radians
@@ -146,7 +147,7 @@ def _agreement(contact: Contact, rows: Array, metric: Array) -> float:
     if total == 0:
         return 0.0
     # Nothing can disagree with a motion that nothing resists.
-    silence = FREE_FIRMNESS * total * metric
+    silence = _SILENT * total * metric
     whiten = np.linalg.inv(np.linalg.cholesky(weighted @ rows.T + silence))
     agreeing = (weighted * contact.agreeing) @ rows.T + silence
     return float(np.linalg.eigvalsh(whiten @ agreeing @ whiten.T)[0])

@@ -86,7 +86,7 @@ def _agreement(case: Outcome) -> Iterator[Finding]:
         yield _mismatch(case, "poor_fit", "error", seen)
     elif case.searched and len(evidence.free) and evidence.shared < _FREE_OVERLAP:
         seen = "The clouds share only a plain surface, such as a floor, which any two scenes do."
-        yield _mismatch(case, "poor_fit", "error", seen)
+        yield _mismatch(case, "degenerate", "error", seen)
     elif agreement < _DOUBTFUL_AGREEMENT:
         seen += " The pose may be wrong, or the scene has changed."
         yield _mismatch(case, "poor_fit", "warning", seen)

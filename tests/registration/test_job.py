@@ -14,6 +14,7 @@ import robocal
 from robocal.errors import RobocalError
 from robocal.geometry import se3
 from robocal.io import read_cloud, write_cloud
+from robocal.io.meshes import read_mesh
 from robocal.jobs.view import scene_of
 from robocal.sim import clouds
 from tests.registration.scenes import FAR, NEAR, assert_ok, scans
@@ -84,6 +85,16 @@ def test_a_scan_is_laid_on_a_cad_model_in_millimetres(job, tmp_path, suffix):
     assert_ok(result, NEAR, 3e-4, 0.05)
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
+def test_an_obj_file_as_other_tools_write_it(tmp_path, encoding):
+    lines = ["v\t0 0 0", "# Gehäuse", "mtllib a.mtl", "v 2 0 0", "v 2 1 0", "v 0 1 0 # corner"]
+    lines += ["vt 0 0", "usemtl steel", "f 1/1 2/1 3/1 4/1", ""]
+    (tmp_path / "a.obj").write_bytes("\r\n".join(lines).encode(encoding))
+    np.testing.assert_allclose(
+        read_mesh(tmp_path / "a.obj").points.mean(axis=0), [1, 0.5, 0], atol=1e-3
+    )
+
+
 @pytest.mark.parametrize(
     ("keys", "content", "message"),
     [
@@ -124,6 +135,7 @@ def test_other_tasks_have_a_scene(cli, tmp_path, name):
 WINDOW = """
 import sys
 import numpy as np
+from robocal.io.meshes import read_mesh
 from robocal.jobs.view import scene_of
 from robocal.report.viewer import COLOURS, window
 with window(scene_of(sys.argv[1]), "test") as viewer:

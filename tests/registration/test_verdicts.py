@@ -6,7 +6,8 @@ import pytest
 import robocal
 from robocal.geometry import se3
 from robocal.geometry.transform import FREE_VARIANCE
-from robocal.sim import clouds
+from robocal.sim import clouds, lidar_scenes
+from robocal.sim.lidar import Lidar
 from tests.registration.scenes import FAR, NEAR, assert_ok, assert_pose, codes, pose, scans
 
 bare_room = partial(clouds.room, furniture=())
@@ -48,6 +49,17 @@ def test_neither_noise_nor_a_shared_grid_makes_a_plane_look_firm(rng, noise):
     result = robocal.register(source, target + np.array([0.3, 0.2, 0.05]), initial="identity")
     assert codes(result) == ["degenerate"]
     np.testing.assert_allclose(result.transform.translation, [0, 0, 0.05], atol=0.005)
+
+
+@pytest.mark.parametrize("initial", ["auto", "identity"])
+@pytest.mark.parametrize("beams", [16, 64, 128])
+def test_a_lidars_own_pattern_does_not_make_a_corridor_look_firm(beams, initial):
+    lidar = Lidar(beams=beams, columns=600, period=0)
+    route = lidar_scenes.swaying(velocity=(1, 0, 0))
+    target, source = lidar.record(lidar_scenes.corridor(), route, np.array([0, 1.0]))
+    result = robocal.register(source.points, target.points, initial=initial)
+    assert (result.status, codes(result)[0]) == ("warning", "degenerate")
+    assert_pose(result, np.eye(4), 0.03, 0.3)
 
 
 def test_a_ball_leaves_its_turns_free():
