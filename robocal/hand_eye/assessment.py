@@ -10,7 +10,7 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.hand_eye.estimate import Fit, estimate
 from robocal.hand_eye.observability import FreeDirection
-from robocal.hand_eye.samples import Options, frame_names
+from robocal.hand_eye.samples import Indices, Mask, Options, frame_names
 from robocal.hand_eye.start import WITNESSES
 from robocal.units import format_angle, format_length
 
@@ -33,6 +33,8 @@ _FEW_OUTLIERS, _MOST_OUTLIERS = 0.02, 0.55
 _FEW_BAD_MOTIONS = 0.1
 # A measurement is contradicted beyond this many standard deviations, and a ruler's own error.
 _CONTRADICTION, _RULER = 4.0, 0.001
+# Outliers that fill this share of one end of the recording are a run; a few fit by chance.
+_RUN = 0.8
 _LISTED = 10
 
 
@@ -41,7 +43,7 @@ def is_poor(fit: Fit) -> bool:
     return _misfit_severity(fit) == "error"
 
 
-def fit_findings(fit: Fit, outliers: Sequence[int], count: int, method: str) -> Iterator[Finding]:
+def fit_findings(fit: Fit, rows: Indices, inliers: Mask, method: str) -> Iterator[Finding]:
     """Findings on the residuals."""
     if severity := _misfit_severity(fit):
         length, angle = fit.misfit()
@@ -52,23 +54,43 @@ def fit_findings(fit: Fit, outliers: Sequence[int], count: int, method: str) -> 
             f"{format_angle(angle)}. Check that each sensor pose belongs to its robot pose, that "
             "the robot had stopped, that nothing moved on its mount, and the camera's intrinsics.",
         )
-    if outliers:
-        share = len(outliers) / count
-        used = method == "kronecker"
-        listed = ", ".join(map(str, outliers[:_LISTED])) + (
-            ", ..." if len(outliers) > _LISTED else ""
-        )
-        few = share <= (_FEW_BAD_MOTIONS if fit.samples.relative else _FEW_OUTLIERS) and not used
-        fate = (
-            "The closed form uses them; method: refined does not" if used else "They were left out"
-        )
-        yield Finding(
-            "outliers",
-            "info" if few else "error" if share > _MOST_OUTLIERS else "warning",
-            f"{len(outliers)} of {count} samples disagree with the rest: {listed} (from 0). "
-            f"{fate}. Look for wrong detections, and for anything that moved during the recording.",
-            ({"method": "refined"},) if used else (),
-        )
+    if not inliers.all():
+        yield _outliers(rows, inliers, fit.samples.relative, used=method == "kronecker")
+
+
+def break_point(rows: Indices, inliers: Mask) -> int | None:
+    """The row from which, or before which, the samples are outliers; None if they are scattered."""
+    bad = np.flatnonzero(~inliers)
+    if len(bad) < 2 or inliers.sum() == 0:
+        return None
+    if len(bad) >= _RUN * (len(rows) - bad[0]) and bad[0] > 0:
+        return int(rows[bad[0]])
+    if len(bad) >= _RUN * (bad[-1] + 1) and bad[-1] + 1 < len(rows):
+        return int(rows[bad[-1] + 1])
+    return None
+
+
+def break_advice(row: int) -> str:
+    """What to do about a `break_point`."""
+    return (
+        f"The pairing may slip at sample {row}, or something moved there: look for a missing or "
+        "repeated row or image, and for a knock to the camera or the target."
+    )
+
+
+def _outliers(rows: Indices, inliers: Mask, motions: bool, *, used: bool) -> Finding:
+    outliers, share, row = rows[~inliers], 1 - inliers.mean(), break_point(rows, inliers)
+    listed = ", ".join(map(str, outliers[:_LISTED])) + ", ..." * (len(outliers) > _LISTED)
+    few = share <= (_FEW_BAD_MOTIONS if motions else _FEW_OUTLIERS) and not used
+    fate = "The closed form uses them; method: refined does not" if used else "They were left out"
+    advice = "Look for wrong detections, and for anything that moved during the recording."
+    return Finding(
+        "outliers",
+        "info" if few else "error" if share > _MOST_OUTLIERS else "warning",
+        f"{len(outliers)} of {len(rows)} samples disagree with the rest: {listed} (from 0). "
+        f"{fate}. {advice if row is None else break_advice(row)}",
+        ({"method": "refined"},) if used else (),
+    )
 
 
 def motion_findings(fit: Fit, options: Options) -> Iterator[Finding]:
@@ -85,15 +107,17 @@ def motion_findings(fit: Fit, options: Options) -> Iterator[Finding]:
         )
     elif not fit.freedom.directions and not is_poor(fit):
         yield from _weak_motion(fit, parent)
-    count, least = int(fit.refinement.inliers.sum()), fit.samples.least
+    count, least = fit.poses, fit.samples.least
     # Three poses fit exactly as well when either side is inverted, so even exact ones are few.
     exact = _is_computed(fit) and (fit.samples.relative or count > least)
-    if count < least + WITNESSES and not exact:
+    if count < least + WITNESSES and not exact and not fit.freedom.directions:
+        noun = "motions" if fit.samples.relative else "robot poses"
         yield Finding(
             "few_samples",
             "warning",
-            f"With {len(fit.samples)} samples, a wrong one or a wrong convention may go unnoticed, "
-            "and the uncertainty is itself uncertain. Record 15 to 30.",
+            f"The result rests on {count} distinct {noun}. "
+            "With so few, a wrong sample or a wrong convention may go unnoticed, and the "
+            "uncertainty is itself uncertain. Record 15 to 30.",
         )
 
 
@@ -126,7 +150,7 @@ def axis_name(direction: Sequence[float] | Array) -> str:
 
 
 def _is_computed(fit: Fit) -> bool:
-    return max(fit.misfit()) < _COMPUTED
+    return bool(np.abs(fit.refinement.near.residuals[fit.refinement.inliers]).max() < _COMPUTED)
 
 
 def _misfit_severity(fit: Fit) -> Severity | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from robocal.checks import Array
-from robocal.findings import Finding
+from robocal.findings import SEVERITIES, Finding
 from robocal.geometry import Transform, se3, so3
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.hand_eye import assessment, closed_form
@@ -19,8 +19,6 @@ from robocal.hand_eye.samples import Mask, Options, Samples, frame_names
 from robocal.hand_eye.scale_check import check_scale, scale_covariance, scale_findings
 from robocal.hand_eye.uncertainty import held_out_errors
 from robocal.units import format_angle, format_length
-
-_SEVERITIES = ("error", "warning", "info")
 
 
 def conclude(
@@ -49,7 +47,7 @@ def conclude(
     inliers = _inliers(fit, samples)
     outliers = tuple(samples.rows[~inliers].tolist())
     if not misread:
-        findings += assessment.fit_findings(fit, outliers, len(samples), options.method)
+        findings += assessment.fit_findings(fit, samples.rows, inliers, options.method)
         findings += assessment.motion_findings(fit, options)
         findings += assessment.fixed_findings(fit, options)
 
@@ -77,7 +75,7 @@ def conclude(
     }
     return HandEyeResult(
         transform=camera,
-        findings=tuple(sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))),
+        findings=tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))),
         metrics={name: value for name, value in metrics.items() if value is not None},
         setup=samples.setup,
         method=options.method,
@@ -168,7 +166,7 @@ def _metrics(fit: Fit, sizes: Array, camera: Transform) -> dict[str, float | Non
     found = fit.refinement
     held_out = np.linalg.norm(held_out_errors(found)[found.inliers].reshape(-1, 2, 3), axis=2)
     rmse, held_out_rmse = (np.sqrt((errors**2).mean(axis=0)) for errors in (sizes, held_out))
-    can_hold_out = found.inliers.sum() > fit.samples.least
+    can_hold_out = fit.poses > fit.samples.least
     return {
         "rmse": rmse[0],
         "rotation_rmse": rmse[1],
@@ -177,6 +175,7 @@ def _metrics(fit: Fit, sizes: Array, camera: Transform) -> dict[str, float | Non
         "working_distance": fit.distance,
         "working_error": _working_error(fit, camera),
         "least_swing": fit.freedom.turns[0],
+        "distinct_poses": fit.poses,
         "widening": fit.widening,
     }
 

@@ -82,8 +82,7 @@ def _adds_to(cure: Candidate, better: Candidate) -> bool:
 
 def _is_benchmark(fit: Fit) -> bool:
     """Whether another reading must beat the fit itself, and not only the screen of its samples."""
-    inliers = fit.refinement.inliers
-    return not is_poor(fit) and bool(inliers.all() or inliers.sum() > _CHANCE_CONSENSUS)
+    return not is_poor(fit) and bool(fit.refinement.inliers.all() or fit.poses > _CHANCE_CONSENSUS)
 
 
 def _with_lengths(

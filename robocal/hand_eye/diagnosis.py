@@ -1,14 +1,16 @@
 """Name what was misread in the inputs, and rank the cures. None is ever applied."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
-from robocal.hand_eye.assessment import is_poor
+from robocal.hand_eye.assessment import break_advice, break_point, is_poor
 from robocal.hand_eye.cures import better_readings
-from robocal.hand_eye.estimate import Fit
+from robocal.hand_eye.estimate import Fit, estimate, thinned
 from robocal.hand_eye.plausibility import Candidate, is_camera_view
-from robocal.hand_eye.recording import Recording
+from robocal.hand_eye.recording import Change, Recording
 from robocal.hand_eye.samples import Options
 from robocal.hand_eye.twins import twin_readings
 
@@ -22,8 +24,22 @@ def diagnose(
 ) -> list[Finding]:
     """A finding if another reading fits far better, or as well while being more plausible."""
     if cures := better_readings(recording, fit, options, offset):
+        if slip := _slip(recording, cures[0].change, options):
+            return [slip]
         return [_finding(cures, "error", "The poses do not fit as they were read, but do if")]
     return [] if is_poor(fit) or fit.freedom.directions else _doubts(recording, fit, options)
+
+
+def _slip(recording: Recording, cure: Change, options: Options) -> Finding | None:
+    """A finding if a shift would mend one end of the recording only: a row is missing within."""
+    if set(cure.settings) != {"shift"}:
+        return None
+    samples = thinned(replace(recording, shift=cure.settings["shift"]).samples())
+    row = break_point(samples.rows, estimate(samples, options).refinement.inliers)
+    if row is None:
+        return None
+    message = f"One part of the recording fits only if {cure.faults[0]}, and the rest does not."
+    return Finding("convention_mismatch", "error", f"{message} {break_advice(row)}")
 
 
 def _doubts(recording: Recording, fit: Fit, options: Options) -> list[Finding]:

@@ -10,7 +10,7 @@ from robocal.hand_eye.model import CAMERA, DELAY, SCALE, SHIFTS, TARGET, Unknown
 from robocal.hand_eye.noise import Noise
 from robocal.hand_eye.observability import Freedom, find_freedom
 from robocal.hand_eye.refine import Refinement, refine
-from robocal.hand_eye.samples import Options, Samples, spread_evenly
+from robocal.hand_eye.samples import Options, Samples, spread_evenly, with_stations
 from robocal.hand_eye.start import Start, consensus_start
 from robocal.hand_eye.uncertainty import covariance_of
 
@@ -45,6 +45,11 @@ class Fit:
         """X, Y, scale, delay and theta."""
         return self.refinement.unknowns
 
+    @property
+    def poses(self) -> int:
+        """How many distinct robot poses, or motions, the inliers hold."""
+        return self.samples.distinct(self.refinement.inliers)
+
     def std(self, unknown: int) -> float:
         """The standard deviation of one unknown, such as `SCALE`."""
         return float(np.sqrt(self.covariance[unknown, unknown]))
@@ -53,7 +58,7 @@ class Fit:
         """The inliers' typical residual: metres and radians, allowing for what the fit absorbed."""
         found = self.refinement
         sizes = np.linalg.norm(found.near.residuals[found.inliers].reshape(-1, 2, 3), axis=2)
-        length, angle = np.median(sizes, axis=0) * np.sqrt(6 * len(sizes) / max(found.spare, 1))
+        length, angle = np.median(sizes, axis=0) * np.sqrt(6 * self.poses / max(found.spare, 1))
         return float(length), float(angle)
 
     @property
@@ -65,6 +70,7 @@ class Fit:
 
 def estimate(samples: Samples, options: Options) -> Fit:
     """Consensus, observability, maximum likelihood, covariance."""
+    samples = with_stations(samples)
     start = consensus_start(samples, options.scale)
     freedom = find_freedom(samples, start, options.fixed)
     basis = _basis(samples, freedom, options)

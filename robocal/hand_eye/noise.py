@@ -94,13 +94,14 @@ class Noise:
             total = total + known
         return total + _CONDITION_FLOOR * np.einsum("nii->n", total)[:, None, None] * np.eye(6)
 
-    def improved(self, shapes: Array, residuals: Array, basis: Array) -> "Noise":
+    def improved(self, shapes: Array, residuals: Array, basis: Array, shares: Array) -> "Noise":
         """One step of Fisher scoring.
 
         Args:
             shapes: (k, n, 6, 6), whitened.
             residuals: (n, 6), whitened, at the least-squares solution.
             basis: (n, 6, p), orthonormal columns that span what the unknowns can absorb.
+            shares: (n,) what each sample counts for. ``residuals`` and ``basis`` include it.
         """
         k, rows, p = len(shapes), residuals.size, basis.shape[-1]
         A = shapes * np.exp(self.levels)[:, None, None, None]
@@ -108,8 +109,8 @@ class Noise:
         AQ = (A @ basis).reshape(k, rows, p)
         QAQ = basis.reshape(rows, p).T @ AQ
         seen = flat @ (residuals[:, :, None] * residuals[:, None, :]).ravel()
-        expected = np.einsum("knii->k", A) - np.einsum("kii->k", QAQ)
-        information = (_gram(A) - 2 * _gram(AQ) + _gram(QAQ)) / 2
+        expected = np.einsum("knii->kn", A) @ shares - np.einsum("kii->k", QAQ)
+        information = (_gram(A * np.sqrt(shares)[:, None, None]) - 2 * _gram(AQ) + _gram(QAQ)) / 2
         precision, usual = self._prior()
         slope = (seen - expected) / 2 - precision @ (self.levels - usual)
         # Away from the maximum the curvature in logarithms exceeds Fisher's by about the slope.

@@ -15,7 +15,7 @@ from robocal.geometry import se3, so3
 from robocal.hand_eye import closed_form
 from robocal.hand_eye.closed_form import Held
 from robocal.hand_eye.samples import Samples
-from robocal.hand_eye.start import Start
+from robocal.hand_eye.start import Start, spare_of
 from robocal.linalg import lstsq, svd
 from robocal.linalg.decomposition import with_positive_lead
 
@@ -87,9 +87,8 @@ class Freedom:
 
 def find_freedom(samples: Samples, start: Start, fixed: Mapping[str, float]) -> Freedom:
     """The free directions of the samples that ``start`` rests on."""
-    samples = samples.take(start.inliers)
+    spare, samples = spare_of(samples, start.inliers), samples.take(start.inliers)
     variation, to_parent = _variation(samples)
-    spare = 3 * (int(start.inliers.sum()) - samples.least + 1)
     factor = _NOISE_FACTOR * (1 + _FACTOR_DOUBLES_AT / spare)
     # A direction swings about two axes, so its noise is √2 times that about one.
     turn_noise = min(max(factor * 2**0.5 * start.rotation_noise, _LEAST_TURN), _SURE_TURN)

@@ -18,11 +18,21 @@ from robocal.hand_eye.recording import (
     blend,
     motions,
 )
-from robocal.hand_eye.samples import MIN_POSES, SETUPS, Indices, Samples, far_apart
+from robocal.hand_eye.samples import (
+    MIN_POSES,
+    SETUPS,
+    Indices,
+    Samples,
+    far_apart,
+    spread_evenly,
+    with_stations,
+)
 from robocal.units import LENGTHS
 
 # Readings are compared on this many poses: ample to tell them apart, few enough to try hundreds.
 _POSES = 24
+# They are picked from this many at most.
+_POOL = 400
 # The right reading's angles agree best, but others that agree within this factor are tried too.
 _CONGRUENCE_FACTOR = 2.0
 # Angles that agree to 0.05° agree.
@@ -110,13 +120,15 @@ def matrix_rereadings(poses: Array, key: str) -> Rereadings:
 def _few(recording: Recording, offset: float) -> Pairing:
     """Poses that lie far apart; for odometry, the run of motions that turns most."""
     pairs = recording.pairing(offset)
-    if len(pairs) <= _POSES:
+    if len(pairs) <= (_POSES if recording.odometry else MIN_POSES):
         return pairs
+    if not recording.odometry:
+        pairs = pairs.take(spread_evenly(len(pairs), _POOL))
     robot = recording.robot.poses[pairs.robot[:, 0]]
     if recording.odometry:
         turns = np.convolve(so3.angle(motions(robot)[:, :3, :3]), np.ones(_POSES - 1), "valid")
         return pairs.take(np.arange(_POSES) + int(np.argmax(turns)))
-    return pairs.take(far_apart(Samples(robot, robot), _POSES)[0])
+    return pairs.take(far_apart(with_stations(Samples(robot, robot)), _POSES)[0])
 
 
 def _reread(source: Source, wanted: list[Indices], faults: int) -> list[list[tuple[Change, Array]]]:

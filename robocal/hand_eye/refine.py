@@ -7,8 +7,7 @@ import numpy as np
 from robocal.checks import Array
 from robocal.hand_eye.model import SHIFTS, Linearisation, Unknowns, linearise
 from robocal.hand_eye.noise import Noise
-from robocal.hand_eye.samples import Mask, Samples, spread_evenly
-from robocal.hand_eye.start import WITNESSES
+from robocal.hand_eye.samples import Indices, Mask, Samples, spread_evenly
 from robocal.hand_eye.tails import student_weights
 from robocal.linalg import svd
 
@@ -37,6 +36,7 @@ class Refinement:
     Attributes:
         near: Residuals and Jacobian of all n samples.
         inliers, weights: (n,). An outlier's weight is zero.
+        stations: (n,) as in `Samples`.
         whitening: (n, 6, 6): W with ``W @ residual`` of unit covariance.
         root: (p, q): the unknowns' covariance is ``root @ root.T``, if the noise model holds.
     """
@@ -48,25 +48,33 @@ class Refinement:
     weights: Array
     whitening: Array
     root: Array
+    stations: Indices
 
     @property
     def spare(self) -> int:
         """How many more residuals there are than unknowns without a prior."""
-        return 6 * int(self.inliers.sum()) - self.root.shape[1] + len(self.unknowns.theta)
+        poses = int(np.count_nonzero(np.bincount(self.stations[self.inliers])))
+        return 6 * poses - self.root.shape[1] + len(self.unknowns.theta)
 
     def whitened(self) -> tuple[Array, Array]:
         """Residuals (n, 6) and Jacobian (n, 6, q), with noise and unknowns of unit covariance."""
         r = (self.whitening @ self.near.residuals[..., None])[..., 0]
         return r, self.whitening @ self.near.jacobian @ self.root
 
-    def held_out(self) -> tuple[Array, Array]:
-        """Each whitened residual under a fit without its sample, and its Mahalanobis distance²."""
+    def held_out(self) -> tuple[Array, Array, Array]:
+        """Each whitened residual under a fit without its station, and its Mahalanobis distance².
+
+        The distance comes in two parts: the station's from that fit, and the sample's from it.
+        """
         r, J = self.whitened()
-        leverage, w = J @ J.swapaxes(1, 2), self.weights[:, None, None]
-        unpulled = np.linalg.inv((1 + LEVERAGE_MARGIN) * np.eye(6) - w * leverage)
-        residuals = unpulled @ r[..., None]
+        weight = np.bincount(self.stations, self.weights)[self.stations, None]
+        sums = np.column_stack([np.bincount(self.stations, self.weights * part) for part in r.T])
+        shared = np.divide(sums[self.stations], weight, out=r.copy(), where=weight > 0)
+        leverage = J @ J.swapaxes(1, 2)
+        unpulled = np.linalg.inv((1 + LEVERAGE_MARGIN) * np.eye(6) - weight[..., None] * leverage)
+        residuals, own = unpulled @ shared[..., None], r - shared
         distances = residuals * np.linalg.solve(np.eye(6) + unpulled @ leverage, residuals)
-        return residuals[..., 0], distances.sum(axis=(1, 2))
+        return residuals[..., 0] + own, distances.sum(axis=(1, 2)), (own * own).sum(axis=1)
 
 
 def refine(
@@ -78,7 +86,7 @@ def refine(
         noise = _maximise(samples.take(rows), start, noise, basis, inliers[rows]).noise
     fit = _maximise(samples, start, noise, basis, inliers)
     for _ in range(_MAX_GATINGS):
-        inliers = _gate(fit, samples.least + WITNESSES)
+        inliers = _gate(fit, samples.least + 1)
         if np.array_equal(inliers, fit.inliers):
             break
         fit = _maximise(samples, fit.unknowns, fit.noise, basis, inliers)
@@ -96,9 +104,13 @@ def whitening_of(covariances: Array) -> Array:
 
 
 def _gate(fit: Refinement, keep: int) -> Mask:
-    distances = fit.held_out()[1]
-    kept = np.sort(distances)[:keep][-1]
-    return distances <= max(gross_limit(fit), kept)
+    """The samples within the gross limit. The ``keep`` best stations are beyond judging."""
+    _, shared, own = fit.held_out()
+    best = np.full(fit.stations.max() + 1, np.inf)
+    np.minimum.at(best, fit.stations, shared)
+    needed = (best <= np.sort(best)[:keep][-1])[fit.stations]
+    excused = needed & (fit.inliers | (shared == best[fit.stations]))
+    return np.where(excused, 0, shared) + own <= gross_limit(fit)
 
 
 def _maximise(
@@ -106,7 +118,7 @@ def _maximise(
 ) -> Refinement:
     """Alternate a Gauss-Newton step, a step of the noise, and the Student-t weights."""
     used = samples.take(inliers)
-    weights: Array = np.ones(len(used))
+    weights = shares = used.shares
     near = linearise(used, unknowns)
     shapes = noise.shapes(used, unknowns, near)
     for iteration in range(_MAX_ITERATIONS):
@@ -117,8 +129,9 @@ def _maximise(
             W @ shapes @ W.swapaxes(1, 2),
             weights_before[:, None] * r,
             weights_before[:, None, None] * J,
+            shares,
         )
-        weights = student_weights((r * r).sum(axis=1), (J * J).sum(axis=(1, 2)))
+        weights = shares * student_weights((r * r).sum(axis=1), (J * J).sum(axis=(1, 2)))
         unknowns = unknowns.moved(root @ step)
         near = linearise(used, unknowns)
         if iteration == 0:
@@ -135,7 +148,7 @@ def _maximise(
         shapes = noise.shapes(samples, unknowns, near)
     W = whitening_of(noise.covariances(shapes, samples.covariances))
     root = _gauss_newton(near, unknowns, W, every_weight, basis)[1]
-    return Refinement(unknowns, noise, near, inliers, every_weight, W, root)
+    return Refinement(unknowns, noise, near, inliers, every_weight, W, root, samples.stations)
 
 
 def _gauss_newton(

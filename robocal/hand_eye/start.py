@@ -13,7 +13,7 @@ from robocal.linalg.consensus import consensus
 
 # The share of samples that must be good: a little under half, so that half may be bad.
 _GOOD_SHARE = 0.4
-# Samples beyond the minimum that must agree before any other can be called wrong.
+# Samples beyond the minimum that must agree for a consensus to be trusted.
 WITNESSES = 2
 # A start keeps samples up to this many times the good share's misfit. The fit gates again.
 _GATE = 5.0
@@ -53,7 +53,7 @@ def consensus_start(samples: Samples, scale: float | None) -> Start:
         return misfits <= gate * max(np.sort(misfits[judges])[good - 1], EXACT)
 
     inliers = np.ones(len(samples), dtype=bool)
-    if good < len(samples):
+    if good < len(judges):
         model = _best_subset(samples.take(judges), scale, good)
         lengths, angles = closed_form.misfits(G, C, *model)
         core = inliers = near(np.hypot(lengths, _lever(samples, scale) * angles), _CORE_GATE)
@@ -62,9 +62,14 @@ def consensus_start(samples: Samples, scale: float | None) -> Start:
             inliers = near(lengths, _GATE) & near(angles, _GATE)
             inliers = inliers if inliers.sum() >= good else core
     solution, lengths, angles = solve(inliers)
-    freedom = max(3 * (int(inliers.sum()) - samples.least + 1), 1)
-    position, rotation = (math.sqrt((e[inliers] ** 2).sum() / freedom) for e in (lengths, angles))
+    shares = samples.take(inliers).shares / spare_of(samples, inliers)
+    position, rotation = (math.sqrt(shares @ e[inliers] ** 2) for e in (lengths, angles))
     return Start(solution, inliers, max(position, EXACT), max(rotation, EXACT))
+
+
+def spare_of(samples: Samples, inliers: Mask) -> int:
+    """The degrees of freedom of the inliers' position residuals, or of their rotation residuals."""
+    return 3 * max(samples.distinct(inliers) - samples.least + 1, 1)
 
 
 def good_count(count: int, least: int) -> int:

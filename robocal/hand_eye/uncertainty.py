@@ -21,8 +21,11 @@ def covariance_of(samples: Samples, fit: Refinement) -> tuple[Array, float]:
     r, J = fit.whitened()
     w = np.sqrt(fit.weights)[:, None]
     r, J = (w * r)[fit.inliers], (w[..., None] * J)[fit.inliers]
-    regions = _regions(samples.take(fit.inliers))
-    widening = max(1.0, _jackknife_ratio(r, J, regions, fit.root[:6]) if J.size else 0.0)
+    used = samples.take(fit.inliers)
+    regions = _regions(used)
+    widening = max(
+        1.0, _jackknife_ratio(r, J, regions, fit.root[:6], used.distinct()) if J.size else 0.0
+    )
     few = 1 + _DOUBLES_AT / max(fit.spare, 1)
     return max(few, widening) * fit.root @ fit.root.T, widening**0.5
 
@@ -32,7 +35,7 @@ def held_out_errors(fit: Refinement) -> Array:
     return np.linalg.solve(fit.whitening, fit.held_out()[0][..., None])[..., 0]
 
 
-def _jackknife_ratio(r: Array, J: Array, regions: Indices, camera_root: Array) -> float:
+def _jackknife_ratio(r: Array, J: Array, regions: Indices, camera_root: Array, poses: int) -> float:
     """The variance of X when regions are left out in turn, relative to the model's."""
     members = (regions == np.unique(regions)[:, None]).astype(float)
     count, q = len(members), J.shape[-1]
@@ -41,7 +44,7 @@ def _jackknife_ratio(r: Array, J: Array, regions: Indices, camera_root: Array) -
     leverage, axes = np.linalg.eigh(information)
     # The power 1/2 is unbiased for independent samples, and 1 is the full jackknife. That suits
     # regions of many samples, to whose shared errors the noise model has partly been fitted.
-    gain = (1 - np.minimum(leverage, _MAX_LEVERAGE)) ** (count / len(r) / 2 - 1)
+    gain = (1 - np.minimum(leverage, _MAX_LEVERAGE)) ** (min(count / poses, 1) / 2 - 1)
     moves = (axes @ (gain * (pull[:, None, :] @ axes)[:, 0])[..., None])[..., 0]
     ratios = []
     for block in (camera_root[:3], camera_root[3:]):

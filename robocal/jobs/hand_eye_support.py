@@ -53,9 +53,19 @@ def source_of(poses: Poses, key: str) -> Source:
 
 def with_next_poses(result: HandEyeResult, robot: Poses) -> HandEyeResult:
     """``result`` with its next poses written as the robot's file writes poses."""
-    decimals = _DECIMALS[robot.layout.units]
-    text = tuple(robot.layout.text(pose, decimals) for pose in result.next_poses)
-    return replace(result, next_poses_text=text)
+    return replace(result, next_poses_text=tuple(_text(pose, robot) for pose in result.next_poses))
+
+
+def _text(pose: Array, robot: Poses) -> str:
+    """A pose in the controller's own syntax, or else in the order of the file's columns."""
+    text, columns = robot.layout.text(pose, _DECIMALS[robot.layout.units]), robot.reading.pose
+    if robot.layout.template:
+        return text
+    numbers = text.split(", ")
+    if len(numbers) > len(columns):  # a matrix without its last row
+        by_column = robot.layout.rotation == "matrix_column_major"
+        numbers = [n for i, n in enumerate(numbers) if (i % 4 if by_column else i // 4) < 3]
+    return ", ".join(number for _, number in sorted(zip(columns, numbers, strict=True)))
 
 
 def _rotation_changes(poses: Poses) -> Iterator[Change]:

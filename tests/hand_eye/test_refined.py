@@ -11,7 +11,14 @@ from robocal.hand_eye.estimate import MAX_SAMPLES, estimate
 from robocal.hand_eye.model import SHIFTS, Unknowns, linearise
 from robocal.hand_eye.samples import Options, Samples
 from robocal.hand_eye.tails import student_weights
-from robocal.sim.rigs import USUAL_NOISE, RigNoise, simulate_rig
+from robocal.sim.rigs import (
+    USUAL_NOISE,
+    RigNoise,
+    noisy_robot,
+    noisy_views,
+    simulate_rig,
+    with_outliers,
+)
 from tests.hand_eye.helpers import EXACT, SETUPS, assert_near, calibrate, chi_squared, codes
 
 
@@ -92,12 +99,56 @@ def test_a_robot_that_mostly_stands_still_keeps_its_few_other_poses(rng):
     assert chi_squared(result.transform, rig.camera) < 22
 
 
-def test_repeating_the_same_rows_does_not_shrink_the_uncertainty():
-    rig = simulate_rig(8)
-    repeated = robocal.calibrate_hand_eye(
-        *(np.tile(T, (20, 1, 1)) for T in (rig.T_base_flange, rig.T_camera_target))
+def in_bursts(rig, frames, rng):
+    """Each pose seen ``frames`` times, with a little noise besides the errors that they share."""
+    robot, views = (np.repeat(T, frames, axis=0) for T in (rig.T_base_flange, rig.T_camera_target))
+    faint = USUAL_NOISE.times(0.05)
+    return replace(
+        rig,
+        T_base_flange=noisy_robot(robot, faint, rng),
+        T_camera_target=noisy_views(views, faint, rng),
     )
-    assert repeated.metrics.translation_std > 0.5 * calibrate(rig).metrics.translation_std
+
+
+@pytest.mark.parametrize("count", [3, 5, 8])
+def test_frames_at_one_pose_count_as_one(rng, count):
+    rig = simulate_rig(count)
+    once, bursts = calibrate(rig), calibrate(in_bursts(rig, 6, rng))
+    assert (codes(bursts), bursts.metrics.distinct_poses) == (codes(once), count)
+    np.testing.assert_allclose(bursts.transform.std, once.transform.std, rtol=0.15)
+    assert chi_squared(bursts.transform, once.transform.matrix) < 0.1
+
+
+def test_three_poses_in_bursts_cannot_vouch_for_the_setup(rng):
+    rig = replace(in_bursts(simulate_rig(3), 5, rng), setup="eye_to_hand")
+    assert "few_samples" in codes(calibrate(rig))
+
+
+@pytest.mark.parametrize("count", [4, 10])
+def test_one_wrong_frame_of_a_burst_goes_alone(rng, count):
+    rig = with_outliers(in_bursts(simulate_rig(count), 4, rng), 1, rng)
+    assert calibrate(rig).outliers == rig.outliers
+
+
+@pytest.mark.parametrize("noise", [EXACT, USUAL_NOISE])
+@pytest.mark.parametrize("count", [4, 5])
+def test_a_wrong_sample_among_very_few_is_never_ok(count, noise):
+    for seed in range(4):
+        rig = simulate_rig(count, noise=noise, outliers=1, seed=seed)
+        result = calibrate(rig)
+        assert result.status != "ok"
+        assert count == 4 or result.outliers == rig.outliers
+
+
+@pytest.mark.parametrize("missing", [5, 15, 24])
+def test_a_row_missing_within_is_located_and_no_shift_is_offered(missing):
+    rig = simulate_rig(31)
+    result = robocal.calibrate_hand_eye(
+        rig.T_base_flange[:-1], np.delete(rig.T_camera_target, missing, axis=0)
+    )
+    assert f"may slip at sample {missing}," in result.findings[0].message
+    assert result.status != "ok"
+    assert not result.findings[0].suggestions
 
 
 def test_held_out_error_matches_refitting_without_each_sample():

@@ -161,6 +161,24 @@ def test_next_poses_are_printed_as_the_robot_writes_them(cli, tmp_path):
     assert result.next_poses_text[0][:20] in run(cli, tmp_path, config).out
 
 
+@pytest.mark.parametrize(
+    ("format", "header", "columns"),
+    [
+        ("yaskawa", "X,Y,Z,Rz,Ry,Rx", [0, 1, 2, 5, 4, 3]),
+        ("xyz_xyzw", "qw,qx,qy,qz,x,y,z", [6, 3, 4, 5, 0, 1, 2]),
+        ("matrix", "", range(12)),
+        ("matrix_column_major", "", [0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14]),
+    ],
+)
+def test_next_poses_can_be_appended_to_the_robots_file(tmp_path, format, header, columns):
+    config, path = files(tmp_path, robot=format), tmp_path / "robot.txt"
+    np.savetxt(path, np.loadtxt(path)[:, columns], delimiter=",", header=header, comments="")
+    [result] = robocal.run(config)
+    path.write_text(path.read_text() + "\n".join(result.next_poses_text))
+    appended = read_poses(**config["robot"]).matrices[14:]
+    np.testing.assert_allclose(appended, result.next_poses, atol=1e-5)
+
+
 def test_fixed_takes_units(cli, tmp_path):
     rig = simulate_rig(14, motion="scara")
     config = files(tmp_path, rig)
