@@ -46,7 +46,8 @@ def search(aligner: Aligner, known: list[Array]) -> Found:
             break
     turns = symmetric_turns(level.source, level.target, fits[0].fit.pose)
     alike = probe.alike(fits[0].fit.pose, turns)
-    fits += [aligner.settle(level, pose) for pose in probe.sift(alike, _CARRIED)]
+    twins = [*probe.sift(alike, _CARRIED), _centred(fits[0])]
+    fits += [aligner.settle(level, pose) for pose in twins]
     return choose(_ranked(fits, level), aligner.initial)
 
 
@@ -66,9 +67,13 @@ def may_be_symmetric(evidence: Survey) -> bool:
         return True
     poses = np.concatenate([symmetric_turns(source, target, pose), axis_alignments(source, target)])
     probe = Probe(source, target, _GLANCE_POINTS)
-    # A row of like things also fits one place off; their centroids tell the right place.
-    centred = se3.from_parts(pose[:3, :3], pose[:3, 3] + target.tree.origin - evidence.fit.pivot)
-    return len(probe.alike(pose, poses)) > 0 or probe.leads_elsewhere(pose, centred)
+    return len(probe.alike(pose, poses)) > 0 or probe.leads_elsewhere(pose, _centred(evidence))
+
+
+def _centred(evidence: Survey) -> Array:
+    """The fit with the centroids together. A row of like things also fits one place off."""
+    fit = evidence.fit
+    return se3.from_parts(np.eye(3), fit.target.tree.origin - fit.pivot) @ fit.pose
 
 
 def _levels(aligner: Aligner) -> Iterator[Level]:

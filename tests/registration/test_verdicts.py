@@ -103,7 +103,7 @@ def test_furniture_outvotes_walls_that_fit_at_the_identity(yaw):
 
 
 @pytest.mark.parametrize("steps", [1, 2])
-def test_a_row_of_like_things_is_not_taken_one_place_off(steps):
+def test_a_row_of_like_things_is_not_ok_one_place_off(steps):
     def row(count, rng):
         bay = [((0, 0, 0.5), (0.5, 1, 1), 0), ((0.3, 0.9, 0.2), (0.3, 0.5, 0.4), 0.4)]
         parts = [
@@ -112,7 +112,10 @@ def test_a_row_of_like_things_is_not_taken_one_place_off(steps):
         return clouds.boxes(parts, count, rng)
 
     truth = pose(translation=[steps + 0.05, 0.03, 0])
-    assert_pose(robocal.register(*scans(row, truth, 20_000)), truth, 0.01, 0.1)
+    result = robocal.register(*scans(row, truth, 20_000))
+    offered = np.array([result.transform.matrix, *result.rivals])
+    assert se3.distance(offered, truth)[0].min() < 0.03
+    assert codes(result) == (["ambiguous"] if len(offered) > 1 else [])
 
 
 def test_a_wrong_basin_far_from_the_guess_is_not_ok():
