@@ -10,7 +10,7 @@ import pytest
 import robocal
 from robocal.geometry import se3
 from robocal.io import read_cloud, read_poses, write_cloud, write_poses
-from robocal.jobs.read_ahead import read_ahead
+from robocal.jobs.tasks.odometry.read_ahead import read_ahead
 from robocal.odometry.world_map import WorldMap
 from robocal.report.tables.odometry import tables
 from robocal.sim.lidar_scenes import corridor, street, swaying

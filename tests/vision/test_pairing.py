@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from robocal import InputError
-from robocal.jobs.pairing import pair_with_files, pair_with_rows
+from robocal.jobs.tasks.hand_eye.images.pairing import pair_with_files, pair_with_rows
 
 
 def named(pattern, numbers):

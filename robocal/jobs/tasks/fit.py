@@ -16,8 +16,8 @@ from robocal.io.clouds import Cloud
 from robocal.io.files import write_atomic
 from robocal.jobs.config import Accept, PositiveAngle, PositiveLength
 from robocal.jobs.context import Context
-from robocal.jobs.robust_config import RobustConfig
 from robocal.jobs.sources import PointSource, load_cloud
+from robocal.jobs.tasks.robust_config import RobustConfig
 
 # A scanner writes NaN where it had no return. In these files NaN is more likely a mistake.
 _TYPED_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xyz")

@@ -9,9 +9,9 @@ from robocal.checks import Array
 from robocal.errors import InputError
 from robocal.jobs.config import Frames, PoseAccept, PositiveLength
 from robocal.jobs.context import Context
-from robocal.jobs.robust_config import RobustConfig
 from robocal.jobs.sources import NumberSource, PointSource, load_cloud, load_numbers
-from robocal.jobs.suggestions import with_suggestions_for
+from robocal.jobs.tasks.robust_config import RobustConfig
+from robocal.jobs.tasks.suggestions import with_suggestions_for
 from robocal.rigid import KabschResult, kabsch
 from robocal.rigid.pairs import as_pairs
 

@@ -8,9 +8,9 @@ from robocal.errors import InputError
 from robocal.io.poses import Poses
 from robocal.jobs.config import Accept, Frames, PositiveAngle, PositiveLength
 from robocal.jobs.context import Context
-from robocal.jobs.robust_config import RobustConfig
 from robocal.jobs.sources import PoseSource, load_poses
-from robocal.jobs.suggestions import with_suggestions_for
+from robocal.jobs.tasks.robust_config import RobustConfig
+from robocal.jobs.tasks.suggestions import with_suggestions_for
 from robocal.pivot import PivotResult, calibrate_pivot
 from robocal.pivot.model import as_pivot_poses
 

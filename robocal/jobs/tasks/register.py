@@ -22,7 +22,7 @@ from robocal.jobs.sources import (
     load_numbers,
     load_poses,
 )
-from robocal.jobs.suggestions import with_suggestions_for
+from robocal.jobs.tasks.suggestions import with_suggestions_for
 
 if TYPE_CHECKING:
     from robocal.registration import RegistrationResult

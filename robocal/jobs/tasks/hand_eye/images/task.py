@@ -7,15 +7,15 @@ from robocal.errors import InputError
 from robocal.hand_eye.recording import Change
 from robocal.io.intrinsics import read_intrinsics
 from robocal.io.poses import Poses
-from robocal.jobs.board_search import find_board, probe_board
 from robocal.jobs.context import Context
-from robocal.jobs.hand_eye_config import Config
-from robocal.jobs.hand_eye_inputs import load_input
-from robocal.jobs.hand_eye_support import options_of, source_of
-from robocal.jobs.image_config import IntrinsicsSource
-from robocal.jobs.image_outputs import write_outputs
-from robocal.jobs.image_set import ImageSet, opencv_threads
-from robocal.jobs.pairing import pair_with_files, pair_with_rows
+from robocal.jobs.tasks.hand_eye.config import Config
+from robocal.jobs.tasks.hand_eye.images.board_search import find_board, probe_board
+from robocal.jobs.tasks.hand_eye.images.config import IntrinsicsSource
+from robocal.jobs.tasks.hand_eye.images.image_set import ImageSet, opencv_threads
+from robocal.jobs.tasks.hand_eye.images.outputs import write_outputs
+from robocal.jobs.tasks.hand_eye.images.pairing import pair_with_files, pair_with_rows
+from robocal.jobs.tasks.hand_eye.inputs import load_input
+from robocal.jobs.tasks.hand_eye.translation import options_of, source_of
 from robocal.vision.boards import Board, Marker
 from robocal.vision.calibrate import calibrate_from_images
 from robocal.vision.camera import Camera, model_named

@@ -16,8 +16,8 @@ from robocal.jobs.config import (
     PositiveAngle,
     PositiveLength,
 )
-from robocal.jobs.image_config import BoardConfig, IntrinsicsSource
 from robocal.jobs.sources import PoseSource
+from robocal.jobs.tasks.hand_eye.images.config import BoardConfig, IntrinsicsSource
 from robocal.units import DURATIONS, parse_quantity
 
 if TYPE_CHECKING:

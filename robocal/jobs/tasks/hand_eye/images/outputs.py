@@ -13,7 +13,7 @@ from robocal.io.files import write_atomic
 from robocal.io.images import encode_jpeg
 from robocal.io.intrinsics import write_camera_info
 from robocal.jobs.context import Context
-from robocal.jobs.image_set import ImageSet
+from robocal.jobs.tasks.hand_eye.images.image_set import ImageSet
 from robocal.units import format_length
 from robocal.vision.boards import Board
 from robocal.vision.detect.picture import Image

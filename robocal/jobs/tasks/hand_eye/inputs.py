@@ -9,9 +9,9 @@ from robocal.hand_eye.recording import NO_CHANGE, Change, Recording, Source
 from robocal.hand_eye.samples import MIN_POSES
 from robocal.io.poses import Poses
 from robocal.jobs.context import Context
-from robocal.jobs.hand_eye_config import Config
-from robocal.jobs.hand_eye_support import source_of
 from robocal.jobs.sources import PoseSource, load_poses, load_samples
+from robocal.jobs.tasks.hand_eye.config import Config
+from robocal.jobs.tasks.hand_eye.translation import source_of
 
 # In a stream, a pose differs from the one before by less than this share of the poses' spread.
 _STREAM_STEP = 0.3

@@ -9,9 +9,9 @@ from robocal.hand_eye.calibrate import calibrate
 from robocal.hand_eye.recording import Change
 from robocal.hand_eye.result import HandEyeResult
 from robocal.jobs.context import Context
-from robocal.jobs.hand_eye_config import Config
-from robocal.jobs.hand_eye_inputs import Inputs, read_inputs
-from robocal.jobs.hand_eye_support import options_of, with_next_poses
+from robocal.jobs.tasks.hand_eye.config import Config
+from robocal.jobs.tasks.hand_eye.inputs import Inputs, read_inputs
+from robocal.jobs.tasks.hand_eye.translation import options_of, with_next_poses
 
 __all__ = ["Config", "load", "solve"]
 
@@ -19,9 +19,9 @@ __all__ = ["Config", "load", "solve"]
 def load(config: Config, context: Context) -> Any:
     """Read and pair the poses, or the poses and the images."""
     if config.images:
-        from robocal.jobs.tasks import hand_eye_images  # loads OpenCV
+        from robocal.jobs.tasks.hand_eye.images import task as from_images  # loads OpenCV
 
-        return hand_eye_images.load(config, context)
+        return from_images.load(config, context)
     return read_inputs(config, context)
 
 
@@ -29,9 +29,9 @@ def solve(config: Config, inputs: Any, context: Context) -> HandEyeResult:
     """Calibrate, and write the next poses as the robot's file does."""
     result: HandEyeResult
     if config.images:
-        from robocal.jobs.tasks import hand_eye_images
+        from robocal.jobs.tasks.hand_eye.images import task as from_images
 
-        result = hand_eye_images.solve(config, inputs, context)
+        result = from_images.solve(config, inputs, context)
     else:
         result = _from_poses(config, inputs)
     if inputs.needed.faults:

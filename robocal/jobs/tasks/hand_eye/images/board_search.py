@@ -5,7 +5,7 @@ from dataclasses import asdict
 from robocal.errors import InputError
 from robocal.hand_eye.samples import MIN_POSES, spread_evenly
 from robocal.jobs.context import Context
-from robocal.jobs.image_set import ImageSet
+from robocal.jobs.tasks.hand_eye.images.image_set import ImageSet
 from robocal.vision.board_hints import likely_board
 from robocal.vision.boards import Board, Charuco, Chessboard, Circles, Marker
 from robocal.vision.camera import Camera

@@ -11,7 +11,7 @@ from robocal.findings import Finding
 from robocal.geometry import Trajectory
 from robocal.io.scans import Scan, Scans
 from robocal.jobs.context import Context
-from robocal.jobs.read_ahead import read_ahead
+from robocal.jobs.tasks.odometry.read_ahead import read_ahead
 from robocal.odometry import Odometry
 from robocal.odometry.result import OdometryResult, conclude
 from robocal.odometry.track import Track, is_in, join, row_of

@@ -101,8 +101,8 @@ def load(config: Config, context: Context) -> Inputs:
 
 
 def solve(config: Config, inputs: Inputs, context: Context) -> "OdometryResult":
-    from robocal.jobs.odometry_files import write_files
-    from robocal.jobs.odometry_run import Run
+    from robocal.jobs.tasks.odometry.files import write_files
+    from robocal.jobs.tasks.odometry.run import Run
     from robocal.odometry import Odometry
     from robocal.odometry.result import SHOWN_POINTS
     from robocal.odometry.world_map import WorldMap

@@ -13,7 +13,7 @@ from robocal.hand_eye.result import HandEyeResult
 from robocal.hand_eye.samples import Indices, Options
 from robocal.io.pose_formats import FORMATS
 from robocal.io.poses import Poses
-from robocal.jobs.hand_eye_config import Config
+from robocal.jobs.tasks.hand_eye.config import Config
 
 _ANGLE_WORDS = {"rad": "radians", "deg": "degrees"}
 # The formats that hold the same count of numbers with another meaning.

@@ -1,0 +1,1 @@
+"""Hand-eye jobs from images. Of these modules, only `config` loads without OpenCV."""
