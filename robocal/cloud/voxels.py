@@ -12,7 +12,8 @@ from robocal.cloud.compiling import Doubles2, Given, Given2, Indices, Words, inl
 _AXIS_BITS = 21  # three axes share a 64-bit key
 MAX_CELLS = 2 ** (_AXIS_BITS - 1) - 2  # voxels from the centre to the grid's edge
 _BLOCK = 8192  # points converted and keyed at a time: they stay in the cache, and no copy is large
-_FIRST_CAPACITY = 4 * _BLOCK
+_FIRST_CAPACITY = 12 * _BLOCK  # voxels; memory that is not written to costs nothing
+_FIRST_SLOTS = 8 * _BLOCK  # a power of two, and at most half full
 _SKIP = np.uint64(2**63)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing
 _NONE = np.empty(0)
@@ -50,12 +51,12 @@ def downsample(
     """
     middle = np.zeros(3) if center is None else np.floor(center / voxel_size)
     cells = min(reach / voxel_size + 1, MAX_CELLS)
-    grid = _Grid(min(len(points), _FIRST_CAPACITY))
+    grid = _Grid(len(points))
     keys = np.empty(min(len(points), _BLOCK), np.uint64)
     for start in range(0, len(points), _BLOCK):
         rows = slice(start, start + _BLOCK)
         block = np.ascontiguousarray(points[rows], np.float64)
-        grid.reserve(len(block), len(points))
+        grid.reserve(len(block))
         _find_keys(block.reshape(-1), 1 / voxel_size, middle, cells, keys)
         grid.add(block, keys, _column(weights, rows), _column(values, rows))
     sums, count = grid.sums, grid.count
@@ -72,21 +73,25 @@ def _column(values: Array | None, rows: slice) -> Array:
 class _Grid:
     """Each voxel's key and its sums of (w x, w y, w z, w, w value), behind a hash table."""
 
-    def __init__(self, capacity: int) -> None:
-        self.count = 0
-        self._allocate(capacity)
+    def __init__(self, points: int) -> None:
+        self.count, self.most = 0, points
+        capacity = min(points, _FIRST_CAPACITY)
+        self.keys, self.sums = np.empty(capacity, np.uint64), np.empty((capacity, 5))
+        self.slots = np.zeros(_FIRST_SLOTS, np.uint32)
 
-    def _allocate(self, capacity: int) -> None:
-        self.keys = np.empty(capacity, np.uint64)
-        self.sums = np.empty((capacity, 5))
-        self.slots = np.zeros(1 << (2 * capacity).bit_length(), np.uint32)
-
-    def reserve(self, more: int, most: int) -> None:
-        if self.count + more > len(self.keys):
-            keys, sums = self.keys[: self.count], self.sums[: self.count]
-            self._allocate(min(2 * len(self.keys), most))
-            self.keys[: self.count], self.sums[: self.count] = keys, sums
-            _rehash(self.slots, self.keys, self.count)
+    def reserve(self, more: int) -> None:
+        count = self.count
+        if count + more > len(self.keys):
+            keys, sums, capacity = (
+                self.keys[:count],
+                self.sums[:count],
+                min(2 * len(self.keys), self.most),
+            )
+            self.keys, self.sums = np.empty(capacity, np.uint64), np.empty((capacity, 5))
+            self.keys[:count], self.sums[:count] = keys, sums
+        if 2 * (count + more) > len(self.slots):
+            self.slots = np.zeros(4 * len(self.slots), np.uint32)
+            _rehash(self.slots, self.keys, count)
 
     def add(self, block: Array, keys: Words, weights: Array, values: Array) -> None:
         table = (self.slots, self.keys, self.sums, self.count)

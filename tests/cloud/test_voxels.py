@@ -15,9 +15,9 @@ def by_sorting(points, size, weights):
     return (sums / totals[:, None])[order], totals[order]
 
 
-@pytest.mark.parametrize("size", [0.5, 2**-7])  # the second outgrows the first hash table
+@pytest.mark.parametrize("size", [0.5, 2**-7])  # the second outgrows the first table
 def test_centroids_are_those_of_a_sort(rng, size):
-    points, weights = rng.normal(size=(70_000, 3)), rng.uniform(0.1, 2, 70_000)
+    points, weights = rng.normal(size=(120_000, 3)), rng.uniform(0.1, 2, 120_000)
     voxels = downsample(points, size, weights=weights, values=points[:, 1])
     centroids, totals = by_sorting(points, size, weights)
     np.testing.assert_allclose(voxels.points, centroids, atol=1e-12)
