@@ -1,0 +1,7 @@
+defaults:
+  task: fit
+  shape: sphere
+  robust: true
+jobs:
+  - name: fit
+    points: ../../../datasets/fit/ball.xyz

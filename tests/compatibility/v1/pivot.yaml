@@ -1,0 +1,2 @@
+task: pivot
+poses: {path: ../../../datasets/pivot/poses.txt, format: xyz_xyzw}
