@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from robocal.errors import InputError
 
 Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
 
 
 def as_array(values: ArrayLike, name: str, *, finite: bool = True) -> Array:

@@ -12,6 +12,7 @@ from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
 
+from robocal.cores import available_cores
 from robocal.errors import InputError
 
 Value = TypeVar("Value")
@@ -22,8 +23,7 @@ _POINTS_PER_THREAD = 4000
 
 def thread_count(threads: int | None) -> int:
     """How many threads to use when the caller asks for ``threads``; None is every core."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = available_cores()
     if threads is None:
         return cores
     if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:

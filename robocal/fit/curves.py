@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.fit.estimate import Estimate, ShapeProblem
 from robocal.geometry.transform import FREE_VARIANCE
-from robocal.linalg.consensus import Indices
 from robocal.linalg.curved import Curved, Kind, algebraic_starts, fit_curved, open_conic
 from robocal.linalg.decomposition import with_positive_lead
 from robocal.linalg.noise import residual_covariance

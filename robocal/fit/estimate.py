@@ -7,8 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.linalg.consensus import Indices
+from robocal.checks import Array, Indices
 from robocal.linalg.hyperplane import spreads
 from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.fit.estimate import NEEDED_AXIS, Estimate, Shape, ShapeProblem
 from robocal.geometry.transform import FREE_VARIANCE
-from robocal.linalg.consensus import Indices
 from robocal.linalg.hyperplane import Hyperplane, fit_hyperplane, principal_axes
 from robocal.linalg.noise import residual_covariance
 

@@ -7,12 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.fit.estimate import Estimate, Shape
 from robocal.fit.form import form_error
 from robocal.fit.problems import shape_problem
 from robocal.fit.verdict import shape_findings, slice_findings
-from robocal.linalg.consensus import Indices
 from robocal.linalg.problem import Selection, check_threshold
 from robocal.linalg.robust import select_inliers
 from robocal.linalg.screening import (

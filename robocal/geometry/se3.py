@@ -42,6 +42,11 @@ def from_planar(rotation: Array, translation: Array) -> Array:
     return T
 
 
+def in_space(points: Array) -> Array:
+    """Points (..., 2) in the plane z = 0. Points (..., 3) pass through."""
+    return np.pad(points, [(0, 0)] * (points.ndim - 1) + [(0, 3 - points.shape[-1])])
+
+
 def inverse(transform: ArrayLike) -> Array:
     """T_b_a from T_a_b."""
     R, t = _parts(transform)
@@ -76,6 +81,13 @@ def adjoint(transform: ArrayLike) -> Array:
     matrix = np.zeros((*R.shape[:-2], 6, 6))
     matrix[..., :3, :3] = matrix[..., 3:, 3:] = R
     matrix[..., :3, 3:] = so3.hat(t) @ R
+    return matrix
+
+
+def lever(arm: Array) -> Array:
+    """Turns a small motion (v, ω) at one point into the same motion at a point ``arm`` away."""
+    matrix = np.eye(6)
+    matrix[:3, 3:] = -so3.hat(arm)
     return matrix
 
 

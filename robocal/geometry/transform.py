@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from robocal.checks import Array, as_array
 from robocal.errors import InputError
-from robocal.geometry import rotations, se3, so3
+from robocal.geometry import rotations, se3
 from robocal.geometry.poses import as_pose
 
 # The variance (m² or rad²) along a direction that the data leaves free. JSON has no infinity,
@@ -75,7 +75,7 @@ class Transform:
         """T_child_parent, with the covariance moved to the child's axes."""
         covariance = None
         if self.covariance is not None:
-            J = -np.kron(np.eye(2), self.rotation.T) @ _lever(-self.translation)
+            J = -np.kron(np.eye(2), self.rotation.T) @ se3.lever(-self.translation)
             covariance = J @ self.covariance @ J.T
         return Transform(se3.inverse(self.matrix), self.child, self.parent, covariance)
 
@@ -92,7 +92,7 @@ class Transform:
         terms = [
             J @ covariance @ J.T
             for J, covariance in (
-                (_lever(self.rotation @ other.translation), self.covariance),
+                (se3.lever(self.rotation @ other.translation), self.covariance),
                 (np.kron(np.eye(2), self.rotation), other.covariance),
             )
             if covariance is not None
@@ -102,13 +102,6 @@ class Transform:
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.matrix, dtype=dtype)
-
-
-def _lever(arm: Array) -> Array:
-    """Carries a pose error to a point ``arm`` away, where rotation adds to the position error."""
-    J = np.eye(6)
-    J[:3, 3:] = -so3.hat(arm)
-    return J
 
 
 def _as_covariance(values: ArrayLike) -> Array:

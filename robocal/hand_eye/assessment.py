@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 from robocal.findings import Finding, Severity
 from robocal.hand_eye.estimate import Fit, estimate
 from robocal.hand_eye.observability import FreeDirection
-from robocal.hand_eye.samples import Indices, Mask, Options, frame_names
+from robocal.hand_eye.samples import Options, frame_names
 from robocal.hand_eye.start import WITNESSES
+from robocal.linalg.hyperplane import format_direction
 from robocal.units import format_angle, format_length
 
 # A small marker seen from afar leaves residuals of up to about 2.5° and 2% of the distance. Twice
@@ -146,7 +147,7 @@ def axis_name(direction: Sequence[float] | Array) -> str:
     components = np.asarray(direction)
     if np.abs(components).max() > math.cos(math.radians(3)):
         return "xyz"[int(np.abs(components).argmax())]
-    return "(" + ", ".join(f"{c + 0.0:.2f}" for c in components.round(2)) + ")"
+    return format_direction(components)
 
 
 def _is_computed(fit: Fit) -> bool:

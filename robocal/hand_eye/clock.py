@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from robocal.checks import Array
+from robocal.checks import Array, Mask
 from robocal.errors import InputError
 from robocal.geometry import se3
 from robocal.hand_eye import screening
 from robocal.hand_eye.estimate import Fit, estimate, thinned
 from robocal.hand_eye.model import DELAY
 from robocal.hand_eye.recording import Recording, Source
-from robocal.hand_eye.samples import MIN_POSES, Mask, Options, spread_evenly
+from robocal.hand_eye.samples import MIN_POSES, Options, spread_evenly
 
 # Speeds are measured over this time: long against the noise, short against a gesture.
 _WINDOW_SECONDS = 0.2

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Mask
 from robocal.findings import SEVERITIES, Finding
 from robocal.geometry import Transform, se3, so3
 from robocal.geometry.transform import FREE_VARIANCE
@@ -15,7 +15,7 @@ from robocal.hand_eye.model import CAMERA, DELAY, SCALE, TARGET, Unknowns, as_st
 from robocal.hand_eye.planning import next_poses
 from robocal.hand_eye.refine import gross_limit, whitening_of
 from robocal.hand_eye.result import HandEyeResult
-from robocal.hand_eye.samples import Mask, Options, Samples, frame_names
+from robocal.hand_eye.samples import Options, Samples, frame_names
 from robocal.hand_eye.scale_check import check_scale, scale_covariance, scale_findings
 from robocal.hand_eye.uncertainty import held_out_errors
 from robocal.units import format_angle, format_length

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Mask
 from robocal.geometry import se3, so3
 from robocal.hand_eye.estimate import Fit
 from robocal.hand_eye.model import CAMERA, linearise
 from robocal.hand_eye.refine import whitening_of
-from robocal.hand_eye.samples import Mask, Samples
+from robocal.hand_eye.samples import Samples
 
 NEXT_POSES = 5
 # Poses drawn, and how many of those that pass are weighed.

@@ -6,7 +6,7 @@ from itertools import product, takewhile
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import rotations, se3, so3
 from robocal.hand_eye.recording import (
     NO_CHANGE,
@@ -21,7 +21,6 @@ from robocal.hand_eye.recording import (
 from robocal.hand_eye.samples import (
     MIN_POSES,
     SETUPS,
-    Indices,
     Samples,
     far_apart,
     spread_evenly,

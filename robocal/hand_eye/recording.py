@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 from robocal.errors import InputError
 from robocal.geometry import se3
-from robocal.hand_eye.samples import MIN_POSES, Indices, Mask, Samples
+from robocal.hand_eye.samples import MIN_POSES, Samples
 
 # A pause this many times the stream's usual one is a gap, across which nothing is interpolated.
 _GAP_FACTOR = 4.0

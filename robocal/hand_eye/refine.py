@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 from robocal.hand_eye.model import SHIFTS, Linearisation, Unknowns, linearise
 from robocal.hand_eye.noise import Noise
-from robocal.hand_eye.samples import Indices, Mask, Samples, spread_evenly
+from robocal.hand_eye.samples import Samples, spread_evenly
 from robocal.hand_eye.tails import student_weights
 from robocal.linalg import svd
 

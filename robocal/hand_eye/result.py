@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import Transform
 from robocal.hand_eye.observability import FreeDirection
-from robocal.hand_eye.samples import Indices
 from robocal.result import Result, detail
 
 

@@ -3,16 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 from robocal.geometry import se3
-
-Indices = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
 
 SETUPS = ("eye_in_hand", "eye_to_hand")
 METHODS = ("refined", "kronecker")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 from robocal.hand_eye import closed_form
 from robocal.hand_eye.closed_form import Solution
-from robocal.hand_eye.samples import Indices, Mask, Samples, far_apart
+from robocal.hand_eye.samples import Samples, far_apart
 from robocal.linalg.consensus import consensus
 
 # The share of samples that must be good: a little under half, so that half may be bad.

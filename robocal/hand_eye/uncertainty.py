@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.hand_eye.refine import LEVERAGE_MARGIN, Refinement
-from robocal.hand_eye.samples import Indices, Samples, far_apart
+from robocal.hand_eye.samples import Samples, far_apart
 
 # Noise learnt from few residuals may be too small by luck. With this many to spare the variance
 # doubles, which keeps the 95% region near 95% from three samples up.

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic.json_schema import JsonSchemaValue
 
-from robocal.units import ANGLES, DURATIONS, LENGTHS, parse_quantity
+from robocal.units import ANGLES, LENGTHS, parse_quantity
 
 
 class Model(BaseModel):
@@ -73,9 +73,6 @@ _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 InputPath = Annotated[str, BeforeValidator(_path_text), AfterValidator(_locate)]
 Length = Annotated[float, BeforeValidator(partial(parse_quantity, units=LENGTHS)), _NUMBER_OR_TEXT]
 Angle = Annotated[float, BeforeValidator(partial(parse_quantity, units=ANGLES)), _NUMBER_OR_TEXT]
-Duration = Annotated[
-    float, BeforeValidator(partial(parse_quantity, units=DURATIONS)), _NUMBER_OR_TEXT
-]
 
 
 def _positive(value: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from robocal.checks import Array
-from robocal.geometry import Transform, se3, so3
+from robocal.geometry import Transform, se3
 from robocal.io.results import stored_transform
 
 Document = dict[str, Any]
@@ -69,8 +69,7 @@ def _pose_change(old: Transform, new: Transform) -> Change:
     # survey coordinates, is a straight line in these terms and an arc in those of the covariance.
     to_old = se3.from_parts(np.eye(3), -old.translation)
     twist = se3.log(to_old @ new.matrix @ se3.inverse(to_old @ old.matrix))
-    lever = np.eye(6)
-    lever[:3, 3:] = so3.hat(new.translation - old.translation)
+    lever = se3.lever(old.translation - new.translation)
     covariance = old.covariance + lever @ new.covariance @ lever.T
     return _judged(translation, rotation, _ratio(twist, covariance))
 

@@ -71,7 +71,7 @@ def _kabsch(stored: _Stored) -> Scene:
 
 
 def _aligned(source: Array, target: Array, T_target_source: Array) -> Scene:
-    moved, fixed = se3.apply(T_target_source, _in_space(source)), _in_space(target)
+    moved, fixed = se3.apply(T_target_source, se3.in_space(source)), se3.in_space(target)
     return Scene(
         legend="The aligned source is orange, and the target blue.",
         clouds=[(moved, "orange"), (fixed, "blue")],
@@ -133,10 +133,6 @@ def _links(starts: Any, ends: Any, colour: str) -> list[tuple[Array, str]]:
 
 def _thinned(poses: Array) -> Array:
     return poses[:: 1 + (len(poses) - 1) // _MAX_FRAMES]
-
-
-def _in_space(points: Array) -> Array:
-    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
 
 
 _SCENES: dict[str, Callable[[_Stored], Scene]] = {

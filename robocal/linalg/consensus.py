@@ -4,15 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 
-Indices = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
 # From the distances (b, n) of b models: each model's cost (b,) and its inliers' limit (b,).
 Score = Callable[[Array], tuple[Array, Array]]
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices, Mask
 from robocal.errors import InputError
-from robocal.linalg.consensus import Indices, Mask
 from robocal.linalg.decomposition import EPSILON
 
 # Data determine a model when they extend this many times their noise in the directions it needs.

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.linalg.consensus import Indices, Mask, consensus, within
+from robocal.checks import Array, Indices, Mask
+from robocal.linalg.consensus import consensus, within
 from robocal.linalg.problem import Problem, Selection
 from robocal.linalg.separation import inlier_limit, is_distinct, least_limit, sharpest_band
 

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.findings import SEVERITIES, Finding, Severity
-from robocal.linalg.consensus import Indices
 from robocal.linalg.problem import Problem, Selection
 from robocal.linalg.robust import select_inliers
 from robocal.units import format_length

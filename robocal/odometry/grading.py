@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from robocal.checks import Array
 from robocal.geometry import so3
+from robocal.geometry.se3 import lever
 from robocal.odometry.contacts import flatness, is_filled, touch
 from robocal.registration.contact import motion_rows
 from robocal.registration.icp import Fit, motion_metric
-from robocal.registration.locks import lever
 
 # A point confirms the pose if it is this close to the map, in voxels: to a point and to the
 # surface; and if the two normals' cosine is this large.

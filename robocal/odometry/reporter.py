@@ -7,6 +7,7 @@ import numpy as np
 from robocal.checks import Array
 from robocal.findings import Finding
 from robocal.geometry import Transform, se3
+from robocal.geometry.se3 import lever
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.odometry.grading import covariance_of
 from robocal.odometry.matching import Match
@@ -15,7 +16,6 @@ from robocal.odometry.recovery import displacement
 from robocal.odometry.scan import MIN_POINTS, Scan
 from robocal.odometry.scan_result import ScanResult, State
 from robocal.registration.freedom import separate
-from robocal.registration.locks import lever
 
 # Sweeps whose middles are less than this many sweeps apart follow each other with no gap.
 _ADJACENT = 1.6

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from robocal.checks import Array
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
+from robocal.linalg.hyperplane import format_direction
 from robocal.odometry.evaluation import Evaluation
 from robocal.odometry.reporter import HUGE, MAX_SEAM, MAX_VOXEL_SIZE
 from robocal.odometry.scan import MIN_POINTS
@@ -157,7 +158,6 @@ def _degenerate(track: Track, with_prior: bool) -> Iterator[Finding]:
         return
     twist = track["weakest"][chosen][0]
     kind, axis = ("turn about", twist[3:]) if twist[3:].any() else ("shift along", twist[:3])
-    direction = ", ".join(f"{value:.2f}" for value in axis.round(2) + 0.0)
     filled = (
         "the trajectory is the prior's, and only as good."
         if with_prior
@@ -168,7 +168,7 @@ def _degenerate(track: Track, with_prior: bool) -> Iterator[Finding]:
         "degenerate",
         "warning",
         f"{name_scans(chosen)} left a direction free, as a corridor or a bare plain does; at "
-        f"first a {kind} ({direction}) in the sensor frame. Along it {filled}",
+        f"first a {kind} {format_direction(axis)} in the sensor frame. Along it {filled}",
     )
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.errors import InputError
 from robocal.geometry.poses import as_poses
 from robocal.geometry.transform import FREE_VARIANCE
-from robocal.linalg.consensus import Indices
 from robocal.linalg.decomposition import right_factors
 from robocal.linalg.hyperplane import check_magnitude, spreads
 from robocal.linalg.least_squares import lstsq

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import se3
-from robocal.linalg.consensus import Indices
 from robocal.pivot.model import MIN_POSES
 
 # The tool rests while it stays within this many radians, and this share of its whole travel, of

@@ -8,10 +8,10 @@ import numpy as np
 from robocal.checks import Array
 from robocal.cloud.surface import Surface
 from robocal.geometry import Transform
+from robocal.geometry.se3 import lever
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.registration.align import Aligner
 from robocal.registration.freedom import free_directions, pose_covariance, step_covariance
-from robocal.registration.locks import lever
 from robocal.registration.result import RegistrationResult
 from robocal.registration.survey import Survey, centre_of
 from robocal.registration.verdict import SAFE_AGREEMENT, Outcome, judge

@@ -7,11 +7,11 @@ import numpy as np
 from robocal.checks import Array
 from robocal.cloud.equations import sum_equations
 from robocal.geometry import se3
+from robocal.geometry.se3 import lever
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg import lstsq
 from robocal.linalg.decomposition import with_positive_lead
 from robocal.registration.icp import Fit, icp, motion_metric
-from robocal.registration.locks import lever
 from robocal.registration.survey import Survey, centre_of, radius_of, survey, unit_steps
 
 _SLIDE_STEPS = 30  # Gauss-Newton is slow from nearly half a turn away

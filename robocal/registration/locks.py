@@ -7,6 +7,7 @@ import numpy as np
 
 from robocal.checks import Array, check_choice
 from robocal.geometry import se3, so3
+from robocal.geometry.se3 import lever
 
 AXES = ("x", "y", "z", "roll", "pitch", "yaw")
 
@@ -40,10 +41,3 @@ class Lock:
         held = se3.perturb(self.reference, error)
         held[..., :3, 3] += np.where(self.axes[:3], 0, (T - held)[..., :3, :3] @ pivot)
         return held
-
-
-def lever(arm: Array) -> Array:
-    """Turns a small motion (v, ω) at one point into the same motion at a point ``arm`` away."""
-    matrix = np.eye(6)
-    matrix[:3, 3:] = -so3.hat(arm)
-    return matrix

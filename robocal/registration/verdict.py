@@ -9,6 +9,7 @@ import numpy as np
 from robocal.checks import Array
 from robocal.findings import Finding, Severity, status_of
 from robocal.geometry import se3
+from robocal.linalg.hyperplane import format_direction
 from robocal.registration.freedom import separate
 from robocal.registration.icp import Fit
 from robocal.registration.scans import MIN_POINTS, Scan
@@ -150,11 +151,9 @@ def _freedom(case: Outcome) -> Iterator[Finding]:
 
 
 def _describe(step: Array) -> str:
-    turning = bool(step[3:].any())
-    axis = np.round(step[3:] if turning else step[:3], 2) + 0.0
-    return (
-        f"{'turning about' if turning else 'sliding along'} ({', '.join(f'{x:g}' for x in axis)})"
-    )
+    if step[3:].any():
+        return f"turning about {format_direction(step[3:])}"
+    return f"sliding along {format_direction(step[:3])}"
 
 
 def _rivals(case: Outcome) -> Iterator[Finding]:

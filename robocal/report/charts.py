@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robocal.checks import Array
+from robocal.geometry.se3 import in_space
 from robocal.report.canvas import BLUE, RED, chart
 from robocal.units import LENGTHS
 
@@ -87,16 +88,16 @@ class View:
     @classmethod
     def broadest(cls, scene: Array, also: Array | None = None) -> "View":
         """Along the coordinate axis on which ``scene`` spreads least, with room for ``also``."""
-        points = spatial(scene)
+        points = in_space(scene)
         low, high = np.quantile(points, [0.05, 0.95], axis=0)
         right, up = sorted(np.argsort(low - high, kind="stable")[:2])
         if also is not None:
-            points = np.vstack([points, spatial(also)])
+            points = np.vstack([points, in_space(also)])
         return cls(np.zeros(3), np.eye(3)[[right, up]], ("xyz"[right], "xyz"[up]), points)
 
     def __call__(self, points: Array) -> Array:
         """Where ``points`` fall on the chart."""
-        return (spatial(points) - self.origin) @ self.directions.T * self._unit()[1]
+        return (in_space(points) - self.origin) @ self.directions.T * self._unit()[1]
 
     def chart(self, **size: Any) -> Any:
         """Axes that hold the scene."""
@@ -116,11 +117,6 @@ class View:
 
     def _unit(self) -> tuple[str, float]:
         return length_unit(float(np.abs(self._bounds()).max()))
-
-
-def spatial(points: Array) -> Array:
-    """Points (n, 2) or (n, 3) as (n, 3)."""
-    return np.pad(np.atleast_2d(points), ((0, 0), (0, 3 - np.shape(points)[-1])))
 
 
 def to_scale_3d(axes: Any, points: Array) -> None:

@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.geometry import so3
+from robocal.checks import Array, Mask
+from robocal.geometry import se3, so3
 from robocal.geometry.transform import FREE_VARIANCE
-from robocal.linalg.consensus import Mask
 from robocal.linalg.noise import residual_covariance, square_root
 from robocal.linalg.procrustes import centre, similarity
 from robocal.linalg.significance import student_factor
@@ -83,7 +82,7 @@ def precision(fit: Alignment, pairs: Pairs, inflation: float) -> Precision:
     if fit.freedom == 0:
         return Precision(None, None, None, free_axes)
     # The midpoints carry the noise of both sets, whichever of them is the noisy one.
-    points = np.pad((fit.moved + fit.target) / 2, ((0, 0), (0, 3 - dimension)))
+    points = se3.in_space((fit.moved + fit.target) / 2)
     stretch = np.eye(1)[:, : int(pairs.scale)] / max(_rms(fit.moved, fit.shares), pairs.rounding)
     # From unknowns of unit Hessian to (shift of the centroid, rotation vector, relative scale).
     root = _block_diagonal(np.eye(3)[:, :dimension], turns, stretch)
@@ -94,7 +93,7 @@ def precision(fit: Alignment, pairs: Pairs, inflation: float) -> Precision:
     shrinkage = pairs.scale * (fit.rmse / max(fit.extent, pairs.rounding)) ** 2
     free = np.pad(np.sqrt(FREE_VARIANCE) * free_axes.T, ((3, 1), (0, 0)))
     errors = np.column_stack([noise, shrinkage * np.eye(7)[6], free])  # independent, one a column
-    to_origin = np.vstack([_motion_of(-np.pad(fit.arm, (0, 3 - dimension))), np.eye(7)[3:6]])
+    to_origin = np.vstack([_motion_of(-se3.in_space(fit.arm)), np.eye(7)[3:6]])
     pose_errors = to_origin @ errors
     return Precision(
         covariance=pose_errors @ pose_errors.T,

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robocal.checks import Array, as_points, as_weights
+from robocal.checks import Array, Indices, as_points, as_weights
 from robocal.errors import InputError
-from robocal.linalg.consensus import Indices
 from robocal.linalg.hyperplane import check_magnitude, spreads
 from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
 from robocal.linalg.procrustes import similarity

@@ -7,10 +7,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.findings import Finding, status_of
 from robocal.geometry import Transform, se3
-from robocal.linalg.consensus import Indices
 from robocal.linalg.problem import Selection, check_threshold
 from robocal.linalg.robust import select_inliers
 from robocal.linalg.screening import (

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from robocal.checks import Mask
 from robocal.findings import Finding, Severity
-from robocal.linalg.consensus import Mask
 from robocal.linalg.hyperplane import format_direction, spreads
 from robocal.linalg.robust import select_inliers
 from robocal.linalg.significance import CONVINCING, improvement_evidence

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import se3, so3
-from robocal.linalg.consensus import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import so3
-from robocal.linalg.consensus import Indices
 from robocal.linalg.decomposition import with_positive_lead
 from robocal.linalg.shapes import axis_angle
 

@@ -6,15 +6,12 @@ A single marker has its origin at the centre, x right, y up and z out of its fac
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import se3
-
-Indices = NDArray[np.integer[Any]]
 
 # The largest of each family comes last; the smaller ArUco ones are its first entries.
 DICTIONARIES = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.errors import InputError
 from robocal.geometry import Transform, se3
 from robocal.hand_eye.conclusion import conclude
@@ -15,7 +15,6 @@ from robocal.hand_eye.recording import Recording, Source
 from robocal.hand_eye.result import HandEyeResult
 from robocal.hand_eye.samples import MIN_POSES, Options, Samples
 from robocal.vision import assessment
-from robocal.vision.boards import Indices
 from robocal.vision.intrinsics_check import Contradiction, check_intrinsics
 from robocal.vision.joint import Joint, fit_jointly
 from robocal.vision.matching import NO_POSE, match, shifted

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.hand_eye.recording import Source
 from robocal.hand_eye.samples import MIN_POSES, spread_evenly
-from robocal.vision.boards import Indices
 from robocal.vision.orientation import Candidates, agree_with_robot
 
 NO_POSE = -1

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import so3
 from robocal.hand_eye.samples import spread_evenly
-from robocal.vision.boards import Board, Indices, symmetries
+from robocal.vision.boards import Board, symmetries
 from robocal.vision.camera import Camera
 from robocal.vision.pnp import candidate_poses
 from robocal.vision.reprojection import Views

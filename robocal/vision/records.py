@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.geometry import se3
 from robocal.hand_eye.closed_form import scaled
 from robocal.hand_eye.result import HandEyeResult
 from robocal.hand_eye.uncertainty import held_out_errors
-from robocal.vision.boards import Indices
 from robocal.vision.joint import Joint
 from robocal.vision.matching import NO_POSE
 from robocal.vision.result import ImageRecord, ImageStatus

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from robocal.vision.boards import Board, Indices
+from robocal.checks import Indices
+from robocal.vision.boards import Board
 from robocal.vision.detect import Detection
 from robocal.vision.opencv import cv2
 from robocal.vision.reprojection import Views

@@ -39,7 +39,7 @@ def test_a_free_direction_stays_at_a_given_guess():
     guess = pose(translation=[2.5, 0.1, 0])
     result = robocal.register(*scans(clouds.corridor, NEAR), initial=guess)
     assert result.transform.translation[0] == pytest.approx(2.5, abs=0.01)
-    assert "sliding along (1, 0, 0)" in result.findings[0].message
+    assert "sliding along (1.00, 0.00, 0.00)" in result.findings[0].message
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])

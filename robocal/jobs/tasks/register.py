@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from robocal.checks import Array, as_weights
 from robocal.errors import InputError
+from robocal.geometry import se3
 from robocal.geometry.poses import as_pose
 from robocal.io import write_cloud
 from robocal.io.clouds import Cloud
@@ -173,7 +174,7 @@ def solve(config: Config, inputs: Inputs, context: Context) -> "RegistrationResu
         raise _naming_files(error, config) from None
     if config.save_aligned != "none" and context.folder is not None:
         measured = inputs.source[inputs.source.any(axis=1)]
-        aligned = result.transform.apply(np.pad(measured, [(0, 0), (0, 3 - measured.shape[1])]))
+        aligned = result.transform.apply(se3.in_space(measured))
         write_cloud(context.folder / f"aligned.{config.save_aligned}", aligned)
     units = {"source.units": config.source.units, "target.units": config.target.units}
     return with_suggestions_for(result, units)

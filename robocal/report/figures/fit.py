@@ -4,15 +4,16 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.fit import FitResult
+from robocal.geometry.se3 import in_space
 from robocal.linalg.decomposition import svd
 from robocal.report.canvas import BLUE, GREY, ORANGE, finish
-from robocal.report.charts import View, dots, histogram, spatial
+from robocal.report.charts import View, dots, histogram
 from robocal.report.picture import Picture
 
 
 def figures(result: FitResult) -> list[Picture]:
     left_out = np.isin(result.shown_rows, result.outliers)
-    points = spatial(result.shown_points)
+    points = in_space(result.shown_points)
     view, outline, caption = _seen(result, points, points[~left_out])
     axes = view.chart()
     dots(axes, view(points[left_out]), GREY, "outlier")
@@ -30,18 +31,18 @@ def _seen(result: FitResult, points: Array, used: Array) -> tuple[View, Array, s
     """The view in which the shape is a curve, that curve, and what the view is."""
     shape = result.parameters
     if result.shape in ("line", "plane"):
-        origin = spatial(shape["point"])[0]
+        origin = in_space(shape["point"])
         if result.shape == "plane":
-            normal = spatial(shape["normal"])[0]
+            normal = in_space(shape["normal"])
             along = _across(used - origin, normal)
             view = View(origin, np.array([along, normal]), ("along", "height"), points)
         else:
-            along, view = spatial(shape["direction"])[0], View.broadest(points)
+            along, view = in_space(shape["direction"]), View.broadest(points)
         reach = (used - origin) @ along
         outline = origin + np.outer([reach.min(), reach.max()], along)
         return view, outline, "The plane is seen edge on." if result.shape == "plane" else ""
 
-    center = spatial(shape["center"])[0]
+    center = in_space(shape["center"])
     if "normal" in shape:
         major = shape.get("major_axis", _across(used - center, shape["normal"]))
         directions = np.array([major, np.cross(shape["normal"], major)])

@@ -5,7 +5,8 @@ import numpy as np
 from robocal.checks import Array
 from robocal.geometry import se3, so3
 from robocal.hand_eye import HandEyeResult
-from robocal.linalg.decomposition import right_factors
+from robocal.linalg.decomposition import right_factors, with_positive_lead
+from robocal.linalg.hyperplane import format_direction
 from robocal.report.canvas import BLUE, GREY, INK, ORANGE, RED, XYZ_COLOURS, chart, chart_3d, finish
 from robocal.report.charts import dots, length_per_sample, length_unit, per_sample, to_scale_3d
 from robocal.report.picture import Picture
@@ -64,8 +65,8 @@ def _coverage(result: HandEyeResult) -> Picture:
     flange = result.T_base_flange
     centre = np.eye(4) if result.target_transform is None else se3.mean(flange)
     turns = _turns(flange, centre)
-    _, principal = right_factors(turns)
-    first, second = (_axis_name(direction) for direction in principal[:2])
+    principal = with_positive_lead(right_factors(turns)[1])
+    first, second = (format_direction(direction) for direction in principal[:2])
     axes = chart(f"turn about {first} (deg)", f"turn about {second} (deg)")
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.axvline(0, color=GREY, linewidth=0.5)
@@ -84,7 +85,3 @@ def _coverage(result: HandEyeResult) -> Picture:
 
 def _turns(poses: Array, centre: Array) -> Array:
     return np.degrees(so3.log(centre[:3, :3].T @ poses[:, :3, :3]))
-
-
-def _axis_name(direction: Array) -> str:
-    return "(" + ", ".join(f"{round(value, 2) + 0.0:g}" for value in direction) + ")"

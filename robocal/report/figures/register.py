@@ -4,14 +4,15 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.geometry import se3
+from robocal.geometry.se3 import in_space
 from robocal.registration import RegistrationResult
 from robocal.report.canvas import BLUE, ORANGE, chart, finish
-from robocal.report.charts import View, dots, from_zero, histogram, length_unit, spatial
+from robocal.report.charts import View, dots, from_zero, histogram, length_unit
 from robocal.report.picture import Picture
 
 
 def figures(result: RegistrationResult) -> list[Picture]:
-    source, target = spatial(result.source_points), spatial(result.target_points)
+    source, target = in_space(result.source_points), in_space(result.target_points)
     before, after = se3.apply(result.initial, source), result.transform.apply(source)
     return [
         _overlay(before, target, "Before", "The source at the initial guess."),

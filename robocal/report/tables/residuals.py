@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.linalg.consensus import Indices
+from robocal.checks import Array, Indices
 from robocal.report.table import Table
 from robocal.units import format_number
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.vision.boards import Charuco, Indices, grid
+from robocal.checks import Array, Indices
+from robocal.vision.boards import Charuco, grid
 from robocal.vision.detect.chessboard import WINDOW
 from robocal.vision.detect.marker import decode
 from robocal.vision.detect.picture import Detection, Picture

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.vision.boards import Chessboard, Indices, grid, symmetries
+from robocal.checks import Array, Indices
+from robocal.vision.boards import Chessboard, grid, symmetries
 from robocal.vision.detect.picture import SEARCH_SIDE, Detection, Level, Picture
 from robocal.vision.detect.symmetry import Locator, Window
 from robocal.vision.opencv import cv2

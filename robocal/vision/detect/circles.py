@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from robocal.checks import Array
-from robocal.vision.boards import Circles, Indices, grid
+from robocal.checks import Array, Indices
+from robocal.vision.boards import Circles, grid
 from robocal.vision.detect.picture import Detection, Image, Picture
 from robocal.vision.detect.symmetry import Locator, Window
 from robocal.vision.opencv import cv2

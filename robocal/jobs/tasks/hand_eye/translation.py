@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import combinations, product
 from typing import Any
 
-from robocal.checks import Array
+from robocal.checks import Array, Indices
 from robocal.errors import InputError
 from robocal.geometry.rotations import AXIS_CODES
 from robocal.hand_eye.recording import NO_CHANGE, Change, Source, check_positions
 from robocal.hand_eye.result import HandEyeResult
-from robocal.hand_eye.samples import Indices, Options
+from robocal.hand_eye.samples import Options
 from robocal.io.pose_formats import FORMATS
 from robocal.io.poses import Poses
 from robocal.jobs.tasks.hand_eye.config import Config
