@@ -10,6 +10,7 @@ import pytest
 import typer.main
 
 from robocal.cli import app
+from robocal.findings import SEVERITIES, STATUSES
 from robocal.io.documents import parse_yaml
 from robocal.jobs.chaining import link
 from robocal.jobs.discovery import find_jobs
@@ -97,7 +98,7 @@ def test_the_findings_page_has_exactly_the_codes_in_the_source():
         for file in Path(ROOT, "robocal").rglob("*.py")
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
     ]
-    severities = {"info", "warning", "error"}
+    severities = set(SEVERITIES)
 
     def texts(node):
         parts = [node.body, node.orelse] if isinstance(node, ast.IfExp) else [node]
@@ -110,6 +111,6 @@ def test_the_findings_page_has_exactly_the_codes_in_the_source():
         elif (
             isinstance(node, ast.Tuple) and len(node.elts) > 1 and texts(node.elts[1]) & severities
         ):
-            used |= texts(node.elts[0]) - severities
+            used |= texts(node.elts[0]) - {*SEVERITIES, *STATUSES}
     assert used <= documented
     assert documented <= {node.value for node in nodes if isinstance(node, ast.Constant)}
