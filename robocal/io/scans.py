@@ -73,9 +73,12 @@ class Scans:
         for _, cloud in islice(self.clouds(), _PROBED_SCANS):
             if isinstance(cloud, Cloud):
                 timed = self.times is not None or cloud.stamp is not None
-                return f"{self.count:,} scans, {'with' if timed else 'without'} times; " + (
-                    f"scan {len(errors)}: {cloud.describe()}"
-                )
+                stamps = "with stamps" if timed else "without stamps"
+                sweep = "without point times (no deskewing)"
+                if cloud.times is not None and len(cloud.times) and np.ptp(cloud.times) != 0:
+                    sweep = "with point times"
+                first = f"scan {len(errors)}: {cloud.describe()}"
+                return f"{self.count:,} scans, {stamps}, {sweep}; {first}"
             errors.append(cloud)
         raise errors[0] if errors else InputError("the recording holds no scans")
 
