@@ -7,6 +7,7 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.cloud.surface import Surface, build_surface
+from robocal.geometry import se3
 from robocal.odometry.contacts import is_filled
 from robocal.odometry.grading import Grade, grade_fit
 from robocal.odometry.motion import Motion
@@ -81,6 +82,11 @@ def align(
         threads=threads,
     )
     return icp(source, target, pose, settings)
+
+
+def surface_of(scan: Scan, motion: Motion) -> Surface:
+    """One scan as a map, in the world frame."""
+    return build_surface(se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses)))
 
 
 def _surface(points: Array, voxel_size: float, threads: int) -> Surface:

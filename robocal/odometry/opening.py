@@ -1,8 +1,8 @@
 """The first two scans of a map, which come with no velocity to predict or to deskew by."""
 
-from robocal.cloud.surface import Surface, build_surface
+from robocal.checks import Array
 from robocal.geometry import se3
-from robocal.odometry.matching import Match, match_scan
+from robocal.odometry.matching import Match, match_scan, surface_of
 from robocal.odometry.motion import Motion
 from robocal.odometry.recovery import search
 from robocal.odometry.scan import Scan
@@ -14,19 +14,19 @@ _ROUNDS = 3
 
 def find_opening(
     first: Scan, start: Motion, second: Scan, guess: Motion, threads: int
-) -> tuple[Motion, Motion, bool]:
-    """Better motions than ``start`` and ``guess``, and whether others fit as well.
+) -> tuple[Motion, Motion, Array | None]:
+    """Better motions than ``start`` and ``guess``, and another pose that fits as well, if any.
 
     The search is always a wide one: a moving LiDAR's rings on the ground fit well at standstill.
     """
     # The second scan is treated like the first, so that both are equally skewed.
     lead = se3.exp((first.stamp - first.time) * (guess.velocity - start.velocity))
     alike = Motion(second.time, guess.pose @ lead, start.velocity)
-    nearby = match_scan(second, _surface(first, start), alike, None, threads)
+    nearby = match_scan(second, surface_of(first, start), alike, None, threads)
     found = search(second, nearby, alike, start, threads)
     if first.lapses is None or second.lapses is None:
-        return start, start.leading_to(second.time, found.match.motion.pose), found.ambiguous
-    return *_settle(first, start, second, found.match), found.ambiguous
+        return start, start.leading_to(second.time, found.match.motion.pose), found.rival
+    return *_settle(first, start, second, found.match), found.rival
 
 
 def _settle(first: Scan, start: Motion, second: Scan, match: Match) -> tuple[Motion, Motion]:
@@ -41,10 +41,6 @@ def _settle(first: Scan, start: Motion, second: Scan, match: Match) -> tuple[Mot
         start = Motion(first.time, origin, mean - change / 2, change / lapse)
         start = start.placed(origin @ se3.exp(-start.twist(first.stamp - first.time)))
         guess = Motion(second.time, start.pose @ step, mean + change / 2, change / lapse)
-        found = fit_sweep(second, _surface(first, start), guess, None)
+        found = fit_sweep(second, surface_of(first, start), guess, None)
         found = found.held(guess, match.grade.along_free)
     return start, found
-
-
-def _surface(scan: Scan, motion: Motion) -> Surface:
-    return build_surface(se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses)))

@@ -25,16 +25,16 @@ _FASTEST, _SLACK = np.array([40.0, 6.0]), np.array([3.0, 0.3])
 _LEAP = 0.5
 # In voxels that the points move: a start this near a match is not tried, and a pose this far from
 # another is its rival.
-_SAME_PLACE, _RIVAL = 0.5, 1.0
+_SAME_PLACE, RIVAL = 0.5, 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The best match, whether it is another than the predicted one, and whether it has a rival."""
+    """The best match, whether it is another than the predicted one, and a rival's pose if any."""
 
     match: Match
     moved: bool
-    ambiguous: bool
+    rival: Array | None
 
 
 def search(scan: Scan, first: Match, guess: Motion, previous: Motion, threads: int) -> Found:
@@ -52,14 +52,14 @@ def search(scan: Scan, first: Match, guess: Motion, previous: Motion, threads: i
         if is_new(start):
             matches.append(match_scan(scan, first.fit.target, start, None, threads))
 
-    merits = np.array([_merit(match, previous, scan) for match in matches])
+    merits = np.array([merit(match, previous, scan) for match in matches])
     tied = [matches[index] for index in np.flatnonzero(merits >= _TIE * merits.max())]
     best = min(tied, key=lambda match: voxels_between(match.motion, guess))
-    ambiguous = any(voxels_between(match.motion, best.motion) > _RIVAL for match in tied)
+    rivals = [match for match in tied if voxels_between(match.motion, best.motion) > RIVAL]
     moved = voxels_between(best.motion, first.motion) > _SAME_PLACE
-    if moved and scan.lapses is None and _is_reachable(best.motion, previous, scan):
+    if moved and scan.lapses is None and is_reachable(best.motion, previous, scan):
         best = replace(best, motion=previous.leading_to(scan.time, best.motion.pose))
-    return Found(best, moved, ambiguous)
+    return Found(best, moved, rivals[0].motion.pose if rivals else None)
 
 
 def displacement(first: Array, second: Array, points: Array) -> float:
@@ -70,13 +70,13 @@ def displacement(first: Array, second: Array, points: Array) -> float:
     return float(np.sqrt((moves * moves).sum() / len(sample)))
 
 
-def _merit(match: Match, previous: Motion, scan: Scan) -> float:
+def merit(match: Match, previous: Motion, scan: Scan) -> float:
     """A moving car can fit as much as the street does, but leaves more that is contradicted."""
-    credibility = 1 if _is_reachable(match.motion, previous, scan) else _LEAP
+    credibility = 1 if is_reachable(match.motion, previous, scan) else _LEAP
     return match.grade.score * match.local_agreement * credibility
 
 
-def _is_reachable(motion: Motion, previous: Motion, scan: Scan) -> bool:
+def is_reachable(motion: Motion, previous: Motion, scan: Scan) -> bool:
     reach = _FASTEST * (motion.time - previous.time) + _SLACK * [scan.voxel_size, 1]
     return bool((se3.distance(motion.pose, previous.pose) <= reach).all())
 

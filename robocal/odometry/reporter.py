@@ -32,8 +32,9 @@ _FINDINGS: Mapping[State, Finding] = {
     "doubtful": Finding(
         "poor_fit",
         "warning",
-        "The scan fits the map much worse than the scans before it, or fits as well in two "
-        "places. Check its pose, or give a prior.",
+        "The scan fits the map much worse than the scans before it, fits as well with another "
+        "motion, or needs an implausible acceleration. It, or the scans before it, may follow a "
+        "moving object: check the poses, or give a prior.",
     ),
     "lost": Finding("tracking_lost", "error", f"The scan fits nowhere in the map. {_GUESS}"),
     "empty": Finding(

@@ -9,7 +9,7 @@ from robocal.odometry.scan_result import State
 from robocal.registration.survey import GOOD_AGREEMENT
 
 # Wrong poses reach an agreement of about 0.15 by chance. In a new scene, right ones start at 0.25.
-_CHANCE = 0.18
+CHANCE = 0.18
 # As shares of the usual score. Below the first, other poses are tried; if the best of them is
 # below the second, it is doubtful; below the third, it is not believed.
 _SEARCH, _DOUBTFUL, _UNBELIEVED = 0.7, 0.5, 0.3
@@ -29,12 +29,12 @@ class Standard:
 
     def is_met(self, match: Match) -> bool:
         """Whether ``match`` is good enough to take without looking for a better one."""
-        return match.grade.agreement >= _CHANCE and self._share(match) >= _SEARCH
+        return match.grade.agreement >= CHANCE and self._share(match) >= _SEARCH
 
     def judge(self, found: Found) -> State:
         """The verdict on the best match of a search."""
         grade, share = found.match.grade, self._share(found.match)
-        plausible = grade.agreement >= _CHANCE and share >= _UNBELIEVED
+        plausible = grade.agreement >= CHANCE and share >= _UNBELIEVED
         # Among many poses tried, one may fit by luck, so a moved pose has to meet the higher bar.
         sound = plausible and share >= (_SEARCH if found.moved else _DOUBTFUL)
         if not sound:
@@ -45,7 +45,7 @@ class Standard:
             if not (plausible or confirmed):
                 return "lost"
             sound = plausible and confirmed
-        if (found.moved and found.ambiguous) or not sound:
+        if (found.moved and found.rival is not None) or not sound:
             return "doubtful"
         return "recovered" if found.moved else "tracked"
 

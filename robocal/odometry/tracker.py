@@ -10,6 +10,7 @@ from robocal.cloud.threads import thread_count
 from robocal.errors import InputError
 from robocal.geometry import se3
 from robocal.geometry.poses import as_pose
+from robocal.odometry.doubt import Doubt, is_jolt
 from robocal.odometry.local_map import LocalMap
 from robocal.odometry.matching import Match, match_scan
 from robocal.odometry.motion import Motion
@@ -55,6 +56,8 @@ class Odometry:
         self._key_pose: Array = np.eye(4)
         self._last_prior: tuple[float, Array] | None = None
         self._misses = 0
+        self._rival: Array | None = None  # a pose that fits the present scan as well as its match
+        self._doubt: Doubt | None = None
 
     def add(
         self,
@@ -80,9 +83,9 @@ class Odometry:
         if self.motion is None:
             return self._start_map(scan, guess, prior, "start")
 
-        start, unsure = (guess, False) if self._opening is None else self._open_map(scan, guess)
+        start, self._rival = (guess, None) if self._opening is None else self._open_map(scan, guess)
         match = self.match(scan, start)
-        state: State = "doubtful" if unsure and prior is None else "tracked"
+        state: State = "tracked"
         if not self._standard.is_met(match):
             match, state = self.recover(scan, start, match)
         if state == "lost":
@@ -90,6 +93,8 @@ class Odometry:
             if self._misses >= self._patience(scan):
                 return self._start_map(scan, guess, prior, "restart")
             return self._reporter.guessed(scan, guess, "lost")
+        if prior is None and self._is_in_doubt(scan, start, match):
+            state = "doubtful"
 
         self.update_map(scan, match)
         self._standard.learn(match)
@@ -119,6 +124,8 @@ class Odometry:
         """Look further afield, because ``match`` fits worse than the scans before it did."""
         assert self.motion is not None
         found = search(scan, match, guess, self.motion, self._threads)
+        if found.moved and found.rival is not None:
+            self._rival = found.rival
         return found.match, self._standard.judge(found)
 
     def update_map(self, scan: Scan, match: Match) -> None:
@@ -127,6 +134,17 @@ class Odometry:
         moved = displacement(pose, self._key_pose, match.points)
         if moved > _KEY_DISTANCE * scan.voxel_size or match.grade.overlap < _KEY_OVERLAP:
             self._insert(scan, match.motion)
+
+    def _is_in_doubt(self, scan: Scan, guess: Motion, match: Match) -> bool:
+        """Whether another motion may be the world's: one that fits too, or the one just left."""
+        assert self.motion is not None
+        if self._rival is not None:
+            self._doubt = Doubt(self.motion.leading_to(scan.time, self._rival).velocity, scan)
+        elif self._opening is None and is_jolt(scan, match.motion, guess, self.motion):
+            self._doubt = Doubt(self.motion.velocity, scan)
+        elif self._doubt and not self._doubt.lasts(scan, match, self.motion, self._threads):
+            self._doubt = None
+        return self._doubt is not None
 
     def _patience(self, scan: Scan) -> int:
         if self._opening is not None:  # a map of one scan, often a partial one, is no loss
@@ -138,18 +156,18 @@ class Odometry:
         self, scan: Scan, motion: Motion, prior: Array | None, state: State
     ) -> ScanResult:
         self._remember(scan, motion, prior)
-        self._opening, self._standard = scan, Standard()
+        self._opening, self._standard, self._doubt = scan, Standard(), None
         return self._reporter.started(scan, motion, state)
 
-    def _open_map(self, scan: Scan, guess: Motion) -> tuple[Motion, bool]:
-        """Build the map from its first scan. Returns this one's motion, and if it has rivals."""
+    def _open_map(self, scan: Scan, guess: Motion) -> tuple[Motion, Array | None]:
+        """Build the map from its first scan. Returns this one's motion, and any rival pose."""
         assert self._opening is not None and self.motion is not None
-        self.motion, found, ambiguous = find_opening(
+        self.motion, found, rival = find_opening(
             self._opening, self.motion, scan, guess, self._threads
         )
         self._map = LocalMap(self._threads)
         self._insert(self._opening, self.motion)
-        return found, ambiguous
+        return found, rival
 
     def _insert(self, scan: Scan, motion: Motion) -> None:
         points = se3.apply(motion.pose, motion.deskew(scan.points, scan.lapses))
@@ -159,6 +177,8 @@ class Odometry:
     def _remember(self, scan: Scan, motion: Motion, prior: Array | None) -> None:
         self.motion, self._opening, self._misses = motion, None, 0
         self._last_prior = None if prior is None else (scan.stamp, prior)
+        if prior is not None:
+            self._doubt = None
 
 
 def _number(value: float, name: str) -> float:

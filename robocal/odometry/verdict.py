@@ -18,8 +18,8 @@ from robocal.units import format_length
 _LISTED_SPANS = 5
 # LiDAR odometry drifts by about 1% of the path. An ATE beyond this share is a fault on one side.
 _MAX_DRIFT = 0.03
-# A prior is of no use if its steps are typically off by this share of their size.
-_MAX_PRIOR_ERROR = 0.5
+# A prior or a reference is of no use if its steps are typically off by this share of their size.
+_MAX_STEP_ERROR = 0.5
 # A scan's points lie about this many voxels away, which turns an angle into a length.
 _LEVER = 15.0
 # Errors under this share of a voxel are the tracker's own noise.
@@ -48,8 +48,10 @@ def judge(track: Track, with_prior: bool) -> Iterator[Finding]:
             is_in(track, ["doubtful"]),
             "poor_fit",
             "warning",
-            "fitted the map much worse than usual, or equally well in two places. Look at the "
-            "map there for doubled walls; a prior or a higher scan rate would help.",
+            "fitted the map much worse than usual, fitted as well with another motion, or needed "
+            "an implausible acceleration. The track there, or up to there, may follow a moving "
+            "object. Look at the map for doubled walls; a prior, a wider view or a higher scan "
+            "rate would help.",
         ),
         (
             is_in(track, ["recovered"]),
@@ -86,6 +88,14 @@ def judge_reference(track: Track, evaluation: Evaluation) -> Iterator[Finding]:
             f"{format_length(path)}, which is more than drift. If the map is sharp, check the "
             "reference: its units, direction and clock, and that it gives the LiDAR's own poses.",
         )
+    elif _steps_disagree(track, evaluation.scans, evaluation.reference):
+        yield Finding(
+            "reference_mismatch",
+            "warning",
+            "The reference's steps disagree with the scans, though its path is alike. It must give "
+            "the poses of the LiDAR itself: check its direction and clock, and apply the LiDAR's "
+            "mounting to it.",
+        )
 
 
 def judge_prior(track: Track, priors: Array) -> Iterator[Finding]:
@@ -98,22 +108,28 @@ def judge_prior(track: Track, priors: Array) -> Iterator[Finding]:
             f"The prior covers only {covered.sum()} of {len(track)} scans; the others were "
             "predicted at constant velocity. Check that it uses the scans' clock.",
         )
-    usable = covered & ~is_in(track, UNTRACKED)
-    if usable.sum() < 2:
-        return
-    found, given = (se3.inverse(T[usable][:-1]) @ T[usable][1:] for T in (track["pose"], priors))
-    voxel_size = np.median(track["voxel_size"])
-    errors, sizes = (
-        np.array([1, _LEVER * voxel_size]) @ se3.distance(found, other)
-        for other in (given, np.eye(4))
-    )
-    if np.mean(errors > _MAX_PRIOR_ERROR * sizes + _NOISE * voxel_size) > 1 / 3:
+    if _steps_disagree(track, np.flatnonzero(covered), priors[covered]):
         yield Finding(
             "prior_mismatch",
             "warning",
             "The prior's steps disagree with the scans. It must give the poses of the LiDAR "
             "itself: check its units, direction and clock, and apply the LiDAR's mounting to it.",
         )
+
+
+def _steps_disagree(track: Track, scans: NDArray[np.intp], poses: Array) -> bool:
+    """Whether another source's ``poses`` at those ``scans`` often move unlike the sensor."""
+    usable = ~is_in(track, UNTRACKED)[scans]
+    if usable.sum() < 2:
+        return False
+    both = track["pose"][scans[usable]], poses[usable]
+    found, given = (se3.inverse(T[:-1]) @ T[1:] for T in both)
+    voxel_size = np.median(track["voxel_size"])
+    errors, sizes = (
+        np.array([1, _LEVER * voxel_size]) @ se3.distance(found, other)
+        for other in (given, np.eye(4))
+    )
+    return bool(np.mean(errors > _MAX_STEP_ERROR * sizes + _NOISE * voxel_size) > 1 / 3)
 
 
 def name_scans(chosen: NDArray[np.bool_]) -> str:

@@ -243,3 +243,18 @@ def test_the_kitti_drive_holds_on_every_third_scan(real_data):
     results = track([read_cloud(file).points] for file in files)
     truth = read_poses(folder / "reference.kitti", format="kitti").matrices[::3]
     assert ate(results, truth) < 0.3 and codes(results) == set()
+
+
+def test_the_carriers_poses_are_no_reference_for_a_turned_lidar(run):
+    sweeps, truth = walk()
+    write_poses("carrier.kitti", truth @ se3.exp([0, 0, 0, 0, 0, np.pi / 2]), format="kitti")
+    result = run(sweeps, reference={"path": "carrier.kitti", "format": "kitti"})
+    assert result.metrics.ate_rmse < 0.02 and codes([result]) == {"reference_mismatch"}
+
+
+@pytest.mark.parametrize("swept", [True, False])
+def test_stamps_and_point_times_are_described_apart(tmp_path, swept):
+    points, _, offsets = walk()[0][0]
+    write_cloud(tmp_path / "1700000000.5.pcd", points, *([offsets] if swept else []))
+    text = robocal.io.read_scans(tmp_path).describe()
+    assert f"with stamps, {'with' if swept else 'without'} point times" in text
