@@ -38,9 +38,9 @@ class Aligner:
         """The coarse fit near the initial guess. A wide gate is tried when a narrow one fails."""
         level = self.pyramid.with_count(self.level_counts[0])
         narrow = self.settle(level, self.initial)
-        if narrow.is_convincing or self.max_distance is not None:
+        reach = min(_WIDE * level.spacing, self.max_distance or math.inf)
+        if narrow.is_convincing or reach <= NEAR * level.spacing:
             return narrow
-        reach = _WIDE * level.spacing
         stage = replace(self.stage(level), max_distance=reach, loss_scale=reach / 4)
         wide = self.settle(level, icp(level.source, level.target, self.initial, stage).pose)
         return wide if wide.score > _CLEARLY_BETTER * narrow.score else narrow
@@ -66,7 +66,7 @@ class Aligner:
         stage = replace(
             self.stage(level),
             method=self.method,
-            max_distance=self.max_distance or NEAR * level.spacing,
+            max_distance=self._last_gate(coarse),
             loss_scale=self._last_loss_scale(coarse),
             tolerance=_FINE_TOLERANCE * level.spacing / (10 if creeping else 1),
             max_iterations=300 if creeping else 100,
@@ -91,17 +91,25 @@ class Aligner:
         pivot = self.pyramid.fine.source.tree.origin
         return pose if self.lock is None else self.lock.hold(pose, pivot)
 
+    def _last_gate(self, coarse: Survey | None) -> float:
+        """After a coarse fit, a wide gate adds only points that the other cloud does not have."""
+        near = NEAR * self.pyramid.fine.spacing
+        if self.max_distance is None:
+            return near
+        settled = self.robust and coarse is not None and coarse.overlap > 0
+        return min(self.max_distance, near) if settled else self.max_distance
+
     def _last_loss_scale(self, coarse: Survey | None) -> float:
         spacing = self.pyramid.fine.spacing
         if not self.robust:
             return math.inf
-        if self.method == "point_to_point":  # its residuals also hold the offsets along a surface
-            return self.max_distance or spacing
-        if self.max_distance is not None:
-            return self.max_distance / 2
-        if coarse is None or coarse.overlap == 0:
-            return spacing
-        return min(max(2 * coarse.surface_rmse, spacing / 10), spacing)
+        sliding = self.method == "point_to_point"  # its residuals hold offsets along a surface too
+        gated = (self.max_distance or math.inf) / (1 if sliding else 2)
+        if coarse is None or coarse.overlap == 0:  # this stage has the whole way to go
+            return spacing if self.max_distance is None else gated
+        if sliding:
+            return min(spacing, gated)
+        return min(max(2 * coarse.surface_rmse, spacing / 10), spacing, gated)
 
     def _run(self, level: Level, pose: Array, stage: Stage) -> Survey:
         return survey(icp(level.source, level.target, self.held(pose), stage))

@@ -22,7 +22,11 @@ _SHOWN_POINTS = 4000
 def conclude(aligner: Aligner, outcome: Outcome) -> RegistrationResult:
     evidence = outcome.evidence if outcome.coincident else _best_view(aligner, outcome.evidence)
     fit = evidence.fit
-    distances = np.sqrt(fit.pairs.squared[0, : len(fit.source)])
+    gate, pairs = max(aligner.max_distance or 0, fit.stage.max_distance), fit.pairs
+    if gate > fit.stage.max_distance:
+        pairs = pairs.copy()
+        pairs.update(fit.pose, gate, fit.stage.threads)
+    distances = np.sqrt(pairs.squared[0, : len(fit.source)])
     paired = distances[np.isfinite(distances)]
     covariance, position_std = _uncertainty(evidence, outcome.coincident)
     metrics = {
@@ -35,12 +39,12 @@ def conclude(aligner: Aligner, outcome: Outcome) -> RegistrationResult:
         "position_std": position_std,
         "iterations": len(fit.history),
         "voxel_size": aligner.pyramid.fine.voxel_size,
-        "max_distance": fit.stage.max_distance,
+        "max_distance": gate,
     }
     shown = distances[_shown(fit.source)]
     return RegistrationResult(
         transform=Transform(fit.pose, "target", "source", covariance),
-        findings=judge(replace(outcome, evidence=evidence), *aligner.pyramid.scans),
+        findings=judge(replace(outcome, evidence=evidence), aligner),
         metrics=metrics,
         method=fit.stage.method,
         start="global" if outcome.searched else "initial",

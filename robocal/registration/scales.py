@@ -65,6 +65,7 @@ class Pyramid:
         self.threads = threads
         self.coarser: dict[int, Level] = {}
         self.has_surfaces = True
+        self.is_given = voxel_size is not None
         self.fine = self._automatic() if voxel_size is None else self._given(voxel_size)
 
     def with_count(self, count: int) -> Level:

@@ -25,6 +25,8 @@ _STRAY_BEYOND_MOST, _STRAY_BEYOND_HALF = 30, 1000
 _SIZES = (1e-7, 1e8)  # float32 holds fourth powers of lengths within these
 _KEPT = 24  # cached items of a prepared target: several sets of voxel sizes
 _OUTLINED = 0.3  # share of straight patches; points that fill an area give under 0.05
+_COARSE = 0.01  # a float32 step that rounds a small object into a few points
+_ROUNDED = "These are float32 values far from the origin, whose precision is lost: export float64"
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -111,6 +113,16 @@ def _as_planar(scan: Scan) -> Scan:
     return scan.remember("planar", lambda: replace(scan, planar=True, _cache={}))
 
 
+def float32_step(points: Array) -> float:
+    """The step between float32 numbers at these points, if they all are such numbers; else 0."""
+    sample = _usable(points[scattered_rows(len(points), _SAMPLE)], None)
+    with np.errstate(over="ignore"):
+        single = sample.astype(np.float32)
+    if len(sample) == 0 or not np.array_equal(single, sample):
+        return 0.0
+    return float(np.spacing(np.median(np.abs(single), axis=0).max()))
+
+
 def scattered_rows(count: int, most: int) -> np.ndarray | slice:
     """Up to ``most`` of ``count`` rows, in no step with the rows and columns of a scanner."""
     if count <= most:
@@ -161,6 +173,7 @@ def _extent(points: Array, weights: Array | None, name: str) -> tuple[Array, flo
             f"{name} has too few usable points ({len(sample)} of {len(points)}): give at least "
             f"{MIN_POINTS} that differ, are finite, are not (0, 0, 0) and have weight. "
             "For a few points that correspond one to one, use kabsch"
+            + (f". {_ROUNDED}" if len(points) > _SAMPLE and float32_step(sample) > _COARSE else "")
         )
     center = np.sort(sample, axis=0)[len(sample) // 2]
     offsets = sample - center

@@ -31,6 +31,14 @@ class Probe:
         self.points = small.subset(stride * spread_sample(rarity, count))
         self.spacing = shared_spacing(source, target)
 
+    @classmethod
+    def of_part(cls, source: Surface, places: np.ndarray, target: Surface) -> "Probe":
+        """A probe of just the source's points at ``places``."""
+        probe = cls.__new__(cls)
+        probe.swapped, probe.points, probe.large = False, source.subset(places), target
+        probe.spacing = shared_spacing(source, target)
+        return probe
+
     def scores(self, poses: Array, tolerance: float) -> Array:
         """(k,), 0 to 1: how many points come within ``tolerance`` of a surface like their own."""
         count = len(self.points)

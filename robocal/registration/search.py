@@ -1,6 +1,7 @@
 """The global search: propose poses, check several by ICP, and find the best and its rivals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from robocal.registration.global_start import KEYPOINTS, distinct, propose
 from robocal.registration.rivals import Found, choose, landmarks, travel
 from robocal.registration.scales import Level
 from robocal.registration.screening import Probe
+from robocal.registration.second_motion import second_motion
 from robocal.registration.survey import GOOD_AGREEMENT, Survey
 from robocal.registration.symmetry import (
     axis_alignments,
@@ -48,7 +50,11 @@ def search(aligner: Aligner, known: list[Array]) -> Found:
     alike = probe.alike(fits[0].fit.pose, turns)
     twins = [*probe.sift(alike, _CARRIED), _centred(fits[0])]
     fits += [aligner.settle(level, pose) for pose in twins]
-    return choose(_ranked(fits, level), aligner.initial)
+    found = choose(_ranked(fits, level), aligner.initial)
+    other = None if found.rivals else second_motion(aligner, level, found.best)
+    if other is None or travel(other, found.best.fit.pose) < _DISTINCT * level.spacing:
+        return found
+    return replace(found, rivals=[other])
 
 
 def challengers(aligner: Aligner, pose: Array) -> list[Array]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from robocal.checks import Array
 from robocal.findings import Finding, Severity, status_of
 from robocal.geometry import se3
 from robocal.linalg.hyperplane import format_direction
+from robocal.registration.advice import causes
+from robocal.registration.align import Aligner
 from robocal.registration.freedom import separate
 from robocal.registration.icp import Fit
 from robocal.registration.scans import MIN_POINTS, Scan
@@ -29,6 +31,11 @@ _NOISE_RATIO = 5.0  # patches follow a scanner's slow errors, so right fits reac
 _VISIBLE_GAP = 0.008  # of the overlap's radius: a LiDAR's motion during its sweep leaves less
 _SIZE_RATIO = 8.0  # the smallest between two units is 10, or 2.54, which views can also cause
 _SEARCH = ({"initial": "global"},)
+_NO_SURFACES = (
+    " If a guess and the search end at the same pose, it may be right but cannot be confirmed: "
+    "vegetation, thin or noisy things and moving objects have few surfaces that agree. Then look "
+    "at the aligned clouds, or crop both to solid, still surfaces."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +56,21 @@ class Outcome:
     coincident: bool = False
 
 
-def judge(case: Outcome, source: Scan, target: Scan) -> tuple[Finding, ...]:
+def judge(case: Outcome, aligner: Aligner) -> tuple[Finding, ...]:
     """The findings. When the pose is not to be used, only the reasons for that are given."""
-    faults = [] if case.coincident else [*_overlap(case), *_agreement(case)]
+    faults = [] if case.coincident else [*_overlap(case, aligner), *_agreement(case, aligner)]
     faults = [*_lines(case.evidence.fit), *faults]
     if status_of(faults) == "failed":
-        return (*_units(source, target), *faults)
-    residuals = () if faults or case.coincident else _residuals(case.evidence)
-    return (*faults, *_freedom(case), *_rivals(case), *residuals, *_convergence(case))
+        return (*_units(*aligner.pyramid.scans), *faults)
+    residuals = () if faults or case.coincident else _residuals(case.evidence, aligner)
+    return (*faults, *_freedom(case, aligner), *_rivals(case), *residuals, *_convergence(case))
 
 
-def _overlap(case: Outcome) -> Iterator[Finding]:
+def _overlap(case: Outcome, aligner: Aligner) -> Iterator[Finding]:
     evidence = case.evidence
     seen = f"Only {evidence.shared:.0%} of the smaller cloud lies on the other"
     if evidence.shared < _FAILED_OVERLAP:
-        yield _mismatch(case, "low_overlap", "error", f"{seen}.")
+        yield _mismatch(case, aligner, "low_overlap", "error", f"{seen}.")
     elif evidence.shared < _LOW_OVERLAP:
         yield Finding(
             "low_overlap",
@@ -73,7 +80,7 @@ def _overlap(case: Outcome) -> Iterator[Finding]:
         )
 
 
-def _agreement(case: Outcome) -> Iterator[Finding]:
+def _agreement(case: Outcome, aligner: Aligner) -> Iterator[Finding]:
     evidence = case.evidence
     if evidence.shared < _FAILED_OVERLAP:
         return
@@ -82,23 +89,40 @@ def _agreement(case: Outcome) -> Iterator[Finding]:
     agreement = evidence.agreement - (0 if convincing else _WEAK_CASE)
     if evidence.witnesses == 0:
         seen = "The clouds share hardly any surface: they differ, or are too sparse or noisy."
-        yield _mismatch(case, "poor_fit", "error", seen)
+        yield _mismatch(case, aligner, "poor_fit", "error", seen)
     elif agreement < FAILED_AGREEMENT:
-        yield _mismatch(case, "poor_fit", "error", seen)
+        yield _mismatch(case, aligner, "poor_fit", "error", seen)
     elif case.searched and len(evidence.free) and evidence.shared < _FREE_OVERLAP:
         seen = "The clouds share only a plain surface, such as a floor, which any two scenes do."
-        yield _mismatch(case, "degenerate", "error", seen)
+        yield _mismatch(case, aligner, "degenerate", "error", seen)
     elif agreement < _DOUBTFUL_AGREEMENT:
         seen += " The pose may be wrong, or the scene has changed."
-        yield _mismatch(case, "poor_fit", "warning", seen)
+        yield _mismatch(case, aligner, "poor_fit", "warning", seen)
 
 
-def _mismatch(case: Outcome, code: str, severity: Severity, seen: str) -> Finding:
-    if not case.searched:
-        cure = "The initial guess may be too far off: try initial: global."
-        return Finding(code, severity, f"{seen} {cure}", _SEARCH)
-    cure = "Check that they show the same thing in the same unit; if so, give an initial pose."
-    return Finding(code, severity, f"{seen} {cure}")
+def _mismatch(case: Outcome, aligner: Aligner, code: str, severity: Severity, seen: str) -> Finding:
+    cure = (
+        "Check that they show the same thing in the same unit; if so, give an initial pose."
+        if case.searched
+        else "The initial guess may be too far off: try initial: global."
+    )
+    if code == "poor_fit":
+        cure += _NO_SURFACES
+    search = () if case.searched else _SEARCH
+    cause = next(causes(aligner, case.evidence.fit.stage.max_distance), None)
+    if cause is None:
+        return Finding(code, severity, f"{seen} {cure}", search)
+    if cause.certain:
+        return Finding(code, severity, f"{seen} {cause.advice}", cause.suggestions)
+    return Finding(code, severity, f"{seen} {cause.advice} {cure}", (*search, *cause.suggestions))
+
+
+def _with_cause(finding: Finding, aligner: Aligner, fit: Fit) -> Finding:
+    cause = next(causes(aligner, fit.stage.max_distance), None)
+    if cause is None:
+        return finding
+    message = f"{finding.message} But first: {cause.advice}"
+    return replace(finding, message=message, suggestions=cause.suggestions)
 
 
 def _units(source: Scan, target: Scan) -> Iterator[Finding]:
@@ -129,7 +153,7 @@ def _lines(fit: Fit) -> Iterator[Finding]:
             return
 
 
-def _freedom(case: Outcome) -> Iterator[Finding]:
+def _freedom(case: Outcome, aligner: Aligner) -> Iterator[Finding]:
     evidence = case.evidence
     if case.coincident:
         yield Finding(
@@ -142,12 +166,13 @@ def _freedom(case: Outcome) -> Iterator[Finding]:
         return
     motions = "; ".join(map(_describe, separate(evidence.free, evidence.metric)))
     held = "Only the single points hold" if case.coincident else "The initial guess is kept for"
-    yield Finding(
+    finding = Finding(
         "degenerate",
         "warning",
         f"The surfaces leave free, in the target's frame: {motions}. {held} that. Include a "
         "surface that faces that way, or take it from another sensor as the initial pose.",
     )
+    yield _with_cause(finding, aligner, evidence.fit)
 
 
 def _describe(step: Array) -> str:
@@ -166,22 +191,23 @@ def _rivals(case: Outcome) -> Iterator[Finding]:
         "ambiguous",
         "warning",
         f"Another pose, {format_angle(float(angle))} and {format_length(float(shift))} away, fits "
-        "about as well or better: the scene is symmetric or repeats itself. Give a rough initial "
-        "pose, or lock the axes that you know.",
+        "about as well or better: the scene is symmetric, repeats itself, or a part of it has "
+        "moved. Give a rough initial pose, or lock the axes that you know.",
         tuple(_starting_at(pose, fit) for pose in (*case.rivals, fit.pose)),
     )
 
 
-def _residuals(evidence: Survey) -> Iterator[Finding]:
+def _residuals(evidence: Survey, aligner: Aligner) -> Iterator[Finding]:
     size = radius_of(evidence.metric)
     if evidence.surface_rmse > max(_NOISE_RATIO * evidence.noise, _VISIBLE_GAP * size):
-        yield Finding(
+        finding = Finding(
             "poor_fit",
             "warning",
             f"The surfaces stay {format_length(evidence.surface_rmse)} apart, though their own "
             f"noise is {format_length(evidence.noise)}. One cloud may be warped, blurred by "
             "motion or slightly out of scale: check the scanner's calibration.",
         )
+        yield _with_cause(finding, aligner, evidence.fit)
 
 
 def _convergence(case: Outcome) -> Iterator[Finding]:
