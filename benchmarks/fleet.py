@@ -34,7 +34,7 @@ FAULTS = {
     "inverted robot poses": "convention_mismatch",
     "millimetres": "convention_mismatch",
     "SCARA motion": "unobservable",
-    "camera slipped halfway": None,
+    "camera slipped halfway": "outliers",
     "missing file": "unusable_input",
 }
 

@@ -8,10 +8,13 @@ import numpy as np
 
 from robocal.checks import Array, Indices, Mask
 from robocal.findings import Finding, Severity
+from robocal.geometry import se3
 from robocal.hand_eye.estimate import Fit, estimate
+from robocal.hand_eye.model import CAMERA
 from robocal.hand_eye.observability import FreeDirection
 from robocal.hand_eye.samples import Options, frame_names
 from robocal.hand_eye.start import WITNESSES
+from robocal.linalg import lstsq
 from robocal.linalg.hyperplane import format_direction
 from robocal.units import format_angle, format_length
 
@@ -36,6 +39,9 @@ _FEW_BAD_MOTIONS = 0.1
 _CONTRADICTION, _RULER = 4.0, 0.001
 # Outliers that fill this share of one end of the recording are a run; a few fit by chance.
 _RUN = 0.8
+# Two parts of a recording show two mountings when each fits within this factor of the other, and
+# their answers lie this far apart in χ², which chance does not reach even with few samples.
+_AS_TIGHT, _APART = 3.0, 60.0
 _LISTED = 10
 
 
@@ -44,7 +50,7 @@ def is_poor(fit: Fit) -> bool:
     return _misfit_severity(fit) == "error"
 
 
-def fit_findings(fit: Fit, rows: Indices, inliers: Mask, method: str) -> Iterator[Finding]:
+def fit_findings(fit: Fit, rows: Indices, inliers: Mask, options: Options) -> Iterator[Finding]:
     """Findings on the residuals."""
     if severity := _misfit_severity(fit):
         length, angle = fit.misfit()
@@ -56,7 +62,9 @@ def fit_findings(fit: Fit, rows: Indices, inliers: Mask, method: str) -> Iterato
             "the robot had stopped, that nothing moved on its mount, and the camera's intrinsics.",
         )
     if not inliers.all():
-        yield _outliers(rows, inliers, fit.samples.relative, used=method == "kronecker")
+        yield _camera_moved(fit, options) or _outliers(
+            rows, inliers, fit.samples.relative, used=options.method == "kronecker"
+        )
 
 
 def break_point(rows: Indices, inliers: Mask) -> int | None:
@@ -76,6 +84,30 @@ def break_advice(row: int) -> str:
     return (
         f"The pairing may slip at sample {row}, or something moved there: look for a missing or "
         "repeated row or image, and for a knock to the camera or the target."
+    )
+
+
+def _camera_moved(fit: Fit, options: Options) -> Finding | None:
+    """An error if the outliers fill one end of the recording, and agree on another X."""
+    samples, inliers = fit.samples, fit.refinement.inliers
+    row = break_point(samples.rows, inliers)
+    if row is None or samples.distinct(~inliers) < samples.least + WITNESSES:
+        return None
+    other = estimate(samples.take(~inliers), options)
+    loose = (np.array(other.misfit()) > _AS_TIGHT * np.array(fit.misfit()) + _COMPUTED).any()
+    if loose or other.freedom.directions or fit.freedom.directions:
+        return None
+    step = se3.error(other.unknowns.X, fit.unknowns.X)
+    covariance = (fit.covariance + other.covariance)[CAMERA, CAMERA]
+    if step @ lstsq(covariance, step).x < _APART:
+        return None
+    length, angle = se3.distance(other.unknowns.X, fit.unknowns.X)
+    return Finding(
+        "outliers",
+        "error",
+        f"The camera moved on its mount at sample {row}: the samples before and after each fit, "
+        f"with poses {format_length(float(length))} and {format_angle(float(angle))} apart. "
+        "Fasten it, and record again.",
     )
 
 

@@ -47,7 +47,7 @@ def conclude(
     inliers = _inliers(fit, samples)
     outliers = tuple(samples.rows[~inliers].tolist())
     if not misread:
-        findings += assessment.fit_findings(fit, samples.rows, inliers, options.method)
+        findings += assessment.fit_findings(fit, samples.rows, inliers, options)
         findings += assessment.motion_findings(fit, options)
         findings += assessment.fixed_findings(fit, options)
 

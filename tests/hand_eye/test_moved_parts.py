@@ -1,0 +1,29 @@
+"""A knock during the recording: to the camera it spoils the answer, to the target it does not."""
+
+import pytest
+
+import robocal
+from robocal.geometry import se3
+from robocal.sim.rigs import simulate_rig
+
+KNOCK = se3.exp([0.004, 0, 0.002, 0, 0.02, 0.01])
+
+
+@pytest.mark.parametrize("setup", ["eye_in_hand", "eye_to_hand"])
+@pytest.mark.parametrize("row", [12, 18])
+def test_a_camera_that_moved_on_its_mount_fails(setup, row):
+    rig = simulate_rig(25, setup, seed=row)
+    views = rig.T_camera_target.copy()
+    views[row:] = KNOCK @ views[row:]
+    result = robocal.calibrate_hand_eye(rig.T_base_flange, views, setup)
+    assert result.status == "failed"
+    assert f"moved on its mount at sample {row}" in result.findings[0].message
+
+
+def test_a_target_that_moved_leaves_a_usable_answer():
+    rig = simulate_rig(25)
+    views = rig.T_camera_target.copy()
+    views[15:] = views[15:] @ KNOCK @ KNOCK
+    result = robocal.calibrate_hand_eye(rig.T_base_flange, views)
+    assert (result.status, result.outliers) == ("warning", tuple(range(15, 25)))
+    assert se3.distance(result.transform.matrix, rig.camera)[0] < 0.001
