@@ -94,7 +94,9 @@ def _camera_moved(fit: Fit, options: Options) -> Finding | None:
     if row is None or samples.distinct(~inliers) < samples.least + WITNESSES:
         return None
     other = estimate(samples.take(~inliers), options)
-    loose = (np.array(other.misfit()) > _AS_TIGHT * np.array(fit.misfit()) + _COMPUTED).any()
+    loose = (
+        math.prod(other.misfit()) ** 0.5 > _AS_TIGHT * math.prod(fit.misfit()) ** 0.5 + _COMPUTED
+    )
     if loose or other.freedom.directions or fit.freedom.directions:
         return None
     step = se3.error(other.unknowns.X, fit.unknowns.X)

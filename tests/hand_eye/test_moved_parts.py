@@ -11,8 +11,9 @@ KNOCK = se3.exp([0.004, 0, 0.002, 0, 0.02, 0.01])
 
 @pytest.mark.parametrize("setup", ["eye_in_hand", "eye_to_hand"])
 @pytest.mark.parametrize("row", [12, 18])
-def test_a_camera_that_moved_on_its_mount_fails(setup, row):
-    rig = simulate_rig(25, setup, seed=row)
+@pytest.mark.parametrize("seed", [0, 230])
+def test_a_camera_that_moved_on_its_mount_fails(setup, row, seed):
+    rig = simulate_rig(25, setup, seed=seed)
     views = rig.T_camera_target.copy()
     views[row:] = KNOCK @ views[row:]
     result = robocal.calibrate_hand_eye(rig.T_base_flange, views, setup)
