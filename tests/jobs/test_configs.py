@@ -135,3 +135,12 @@ def test_check_shows_how_inputs_are_read_and_solves_nothing(cli, rig):
     assert run.status == 0
     assert "source: 20 points" in run.out
     assert not Path("results").exists()
+
+
+def test_weights_may_stand_in_the_config(cli, rig):
+    assert robocal.run(rig(weights=[0] * 15 + [1] * 5))[0].metrics.pairs == 5
+    run = cli("run", rig(weights=[1] * 19 + [-1]))
+    assert (run.status, "weights[19] is negative" in run.err) == (2, True)
+    run = cli("check", rig(weights={"path": "w.txt", "colums": 1}))
+    assert run.err.count("\n") == 1
+    assert "Did you mean 'columns'?" in run.err

@@ -1,6 +1,6 @@
 """``task: kabsch``: the motion between two files of paired points."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -41,9 +41,9 @@ class Config(RobustConfig):
     task: Literal["kabsch"] = Field(description="Align paired points.")
     source: PointSource = Field(description="The points to move, in 2-D or 3-D.")
     target: PointSource = Field(description="Where they belong: the same points, row by row.")
-    weights: NumberSource | None = Field(
+    weights: list[float] | NumberSource | None = Field(
         None,
-        description="A file with one weight for each pair. Only their ratios matter; "
+        description="One weight for each pair, as a list or in a file. Only their ratios matter; "
         "0 leaves a pair out.",
     )
     scale: bool = Field(False, description="Also estimate a factor on the source's lengths.")
@@ -57,10 +57,10 @@ def load(config: Config, context: Context) -> tuple[Array, Array, Array]:
     source = load_cloud(config.source, "source", context, paired=True)
     target = load_cloud(config.target, "target", context, paired=True)
     files = [config.source.path, config.target.path]
-    weights = None
-    if config.weights is not None:
-        files.append(config.weights.path)
-        weights = load_numbers(config.weights, "weights", context)
+    weights: Any = config.weights
+    if isinstance(weights, NumberSource):
+        files.append(weights.path)
+        weights = load_numbers(weights, "weights", context)
     # Points in the plane z = 0 are 2-D when the other file says so.
     flat = not (np.any(source.points[:, 2]) or np.any(target.points[:, 2]))
     both = min(source.dimension, target.dimension) if flat else None
