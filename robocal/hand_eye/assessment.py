@@ -168,7 +168,7 @@ def fixed_findings(fit: Fit, options: Options) -> Iterator[Finding]:
         if determined and abs(found - measured) > max(_CONTRADICTION * std, _RULER):
             yield Finding(
                 "fixed_mismatch",
-                "error" if abs(found - measured) > USELESS * fit.distance else "warning",
+                "error" if abs(found - measured) > VAGUE * fit.distance else "warning",
                 f"fixed.{name} is {format_length(measured)}, but the motion alone gives "
                 f"{format_length(found)} ± {format_length(std)}. Measure again, to the camera's "
                 "optical centre and along the parent frame's axis, or remove the key.",

@@ -20,6 +20,9 @@ from robocal.hand_eye.scale_check import check_scale, scale_covariance, scale_fi
 from robocal.hand_eye.uncertainty import held_out_errors
 from robocal.units import format_angle, format_length
 
+# Outliers have pulled the closed form when it is this many standard deviations from the best fit.
+_BEYOND_NOISE = 3.0
+
 
 def conclude(
     fit: Fit,
@@ -129,7 +132,9 @@ def _closed_form_findings(apart: Array, fit: Fit) -> Iterator[Finding]:
     length, angle = np.linalg.norm(apart[CAMERA].reshape(2, 3), axis=1)
     worst = max(length / fit.distance, angle)
     if worst > assessment.VAGUE:
-        spoilt = worst > assessment.USELESS or not fit.refinement.inliers.all()
+        noise = np.sqrt(np.diag(fit.covariance)[CAMERA])
+        pulled = (np.abs(apart[CAMERA]) > _BEYOND_NOISE * noise).any()
+        spoilt = worst > assessment.USELESS or (pulled and not fit.refinement.inliers.all())
         yield Finding(
             "poor_fit",
             "error" if spoilt else "warning",

@@ -6,7 +6,7 @@ import numpy as np
 
 from robocal.findings import Finding, Severity
 from robocal.geometry import se3
-from robocal.hand_eye.assessment import break_advice, break_point, is_poor
+from robocal.hand_eye.assessment import LOOSE_ROTATION, break_advice, break_point, is_poor
 from robocal.hand_eye.cures import better_readings
 from robocal.hand_eye.estimate import Fit, estimate, thinned
 from robocal.hand_eye.plausibility import Candidate, is_camera_view
@@ -23,6 +23,9 @@ def diagnose(
     recording: Recording, fit: Fit, options: Options, offset: float = 0.0
 ) -> list[Finding]:
     """A finding if another reading fits far better, or as well while being more plausible."""
+    scale_is_free = options.scale is None and fit.freedom.pivot is not None
+    if scale_is_free and fit.misfit()[1] < LOOSE_ROTATION:
+        return []  # the rotations fit, and positions of unknown scale can be made to fit anything
     if cures := better_readings(recording, fit, options, offset):
         if slip := _slip(recording, cures[0].change, options):
             return [slip]

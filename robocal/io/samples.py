@@ -30,7 +30,9 @@ def read_samples(path: PathLike, setup: str) -> tuple[Poses, Poses]:
         robot = poses("effector_wrt_world", format="matrix")
         return robot, poses("object_wrt_sensor", format="matrix")
     if "robot" in keys and "tracking" in keys:
-        _check_setup(document, setup, name)
+        if (stated := stated_setup(document)) and stated != setup:
+            kind = CALIBRATION_TYPES[stated]
+            raise InputError(f"{name}: was recorded as {kind}. Set `setup` to {stated}")
         return poses("robot", invert=setup == "eye_to_hand"), poses("tracking")
     raise InputError(
         f"{name}: holds neither MoveIt's samples (effector_wrt_world, object_wrt_sensor) nor "
@@ -38,9 +40,8 @@ def read_samples(path: PathLike, setup: str) -> tuple[Poses, Poses]:
     )
 
 
-def _check_setup(document: Any, setup: str, name: str) -> None:
+def stated_setup(document: Any) -> str | None:
+    """The setup that an easy_handeye2 file names. Its parameters are often empty."""
     parameters = document.get("parameters") if isinstance(document, dict) else None
     stated = parameters.get("calibration_type") if isinstance(parameters, dict) else None
-    for other, kind in CALIBRATION_TYPES.items():
-        if stated == kind and other != setup:
-            raise InputError(f"{name}: was recorded as {kind}. Set `setup` to {other}")
+    return next((setup for setup, kind in CALIBRATION_TYPES.items() if kind == stated), None)

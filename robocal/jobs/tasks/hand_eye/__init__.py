@@ -34,6 +34,8 @@ def solve(config: Config, inputs: Any, context: Context) -> HandEyeResult:
         result = from_images.solve(config, inputs, context)
     else:
         result = _from_poses(config, inputs)
+        if inputs.setup_on_trust:
+            result = replace(result, findings=(*result.findings, _setup_unchecked(config)))
     if inputs.needed.faults:
         result = _failed_for(inputs.needed, result)
     return with_next_poses(result, inputs.robot)
@@ -46,6 +48,16 @@ def _from_poses(config: Config, inputs: Inputs) -> HandEyeResult:
         sources = (config.robot, config.target, config.trajectory)
         files = config.samples or " and ".join(source.path for source in sources if source)
         raise InputError(f"{files}: {error}") from None
+
+
+def _setup_unchecked(config: Config) -> Finding:
+    """easy_handeye2 stores the robot's poses so that both setups give the same numbers."""
+    return Finding(
+        "setup_unchecked",
+        "info" if "setup" in config.model_fields_set else "warning",
+        f"The samples fit both setups, and their file names none, so {config.setup} is taken on "
+        "trust. If the camera is on the robot, setup is eye_in_hand; if not, eye_to_hand.",
+    )
 
 
 def _failed_for(needed: Change, result: HandEyeResult) -> HandEyeResult:

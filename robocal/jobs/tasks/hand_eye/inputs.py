@@ -7,7 +7,9 @@ import numpy as np
 from robocal.errors import InputError
 from robocal.hand_eye.recording import NO_CHANGE, Change, Recording, Source
 from robocal.hand_eye.samples import MIN_POSES
+from robocal.io.documents import read_document
 from robocal.io.poses import Poses
+from robocal.io.samples import stated_setup
 from robocal.jobs.context import Context
 from robocal.jobs.sources import PoseSource, load_poses, load_samples
 from robocal.jobs.tasks.hand_eye.config import Config
@@ -31,6 +33,7 @@ class Inputs:
     recording: Recording
     robot: Poses
     needed: Change = NO_CHANGE
+    setup_on_trust: bool = False  # the numbers fit both setups, and the file names none
 
 
 def read_inputs(config: Config, context: Context) -> Inputs:
@@ -41,6 +44,7 @@ def read_inputs(config: Config, context: Context) -> Inputs:
         by_setup = robot.layout.rotation != "matrix"
         sources = Source(robot.matrices, follows_setup=by_setup), Source(sensor.matrices)
         names, needed = (config.samples, config.samples), NO_CHANGE
+        on_trust = by_setup and not stated_setup(read_document(config.samples))
     else:
         key, source = (
             ("target", config.target) if config.target else ("trajectory", config.trajectory)
@@ -50,6 +54,7 @@ def read_inputs(config: Config, context: Context) -> Inputs:
         sensor, second = load_input(source, key, context)
         sources = source_of(robot, "robot"), source_of(sensor, key)
         names, needed = (config.robot.path, source.path), first + second
+        on_trust = False
     recording = Recording(*sources, config.setup, bool(config.trajectory), shift=config.shift)
     recording = replace(recording, streams=_are_streams(recording, config, names))
     _check_counts(recording, names)
@@ -59,7 +64,7 @@ def read_inputs(config: Config, context: Context) -> Inputs:
         except InputError as error:
             raise InputError(f"{' and '.join(dict.fromkeys(names))}: {error}") from None
     context.notes["pairing"] = "by time" if recording.streams else "row by row"
-    return Inputs(recording, robot, needed)
+    return Inputs(recording, robot, needed, on_trust)
 
 
 def load_input(source: PoseSource, key: str, context: Context) -> tuple[Poses, Change]:
