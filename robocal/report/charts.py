@@ -20,6 +20,7 @@ _FEW_BARS = 80
 _LARGE = 5.0
 # A view holds this share of the points along each axis, so that a stray one cannot shrink it.
 _IN_VIEW = 0.995
+_BOX_HEIGHT = 0.8  # of a 3-D box on the page, as a share of its diagonal
 
 
 def length_unit(size: float) -> tuple[str, float]:
@@ -125,4 +126,8 @@ def to_scale_3d(axes: Any, points: Array) -> None:
     size = np.maximum(high - low, max(0.4 * float((high - low).max()), 1e-6))
     x, y, z = np.column_stack([low + high - size, low + high + size]) / 2
     axes.set(xlim=x, ylim=y, zlim=z)
-    axes.set_box_aspect(size)
+    # matplotlib fixes the box's diagonal, so a tall box would push its labels off the figure.
+    up, around = np.radians([axes.elev, axes.azim])
+    rise = np.abs([np.sin(up) * np.cos(around), np.sin(up) * np.sin(around), np.cos(up)])
+    height = float(rise @ size / np.linalg.norm(size))
+    axes.set_box_aspect(size, zoom=min(1.0, _BOX_HEIGHT / height))
