@@ -1,5 +1,8 @@
 """The errors that robocal raises. Each message names what is wrong, where, and the cure."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class RobocalError(Exception):
     """Base of every error that robocal raises on purpose."""
@@ -15,3 +18,12 @@ class ConfigError(RobocalError, ValueError):
 
 class MissingExtraError(RobocalError, ImportError):
     """An optional dependency is not installed, or does not load."""
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Puts ``place``, such as a file, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

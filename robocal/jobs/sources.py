@@ -6,11 +6,12 @@ from pydantic import BeforeValidator, Field
 
 from robocal.checks import Array
 from robocal.geometry.rotations import AXIS_CODES
-from robocal.io import read_cloud, read_poses, read_samples, read_scans
+from robocal.io import read_cloud, read_poses, read_scans
 from robocal.io.clouds import Cloud
 from robocal.io.number_lists import read_numbers
 from robocal.io.pose_formats import FORMATS
 from robocal.io.poses import Poses
+from robocal.io.samples import SampleFile, read_sample_file
 from robocal.io.scans import Scans
 from robocal.jobs.config import InputPath, PathOrBlock
 from robocal.jobs.context import Context
@@ -124,12 +125,12 @@ def load_poses(source: PoseSource, key: str, context: Context) -> Poses:
     return poses
 
 
-def load_samples(path: str, setup: str, key: str, context: Context) -> tuple[Poses, Poses]:
+def load_samples(path: str, setup: str, key: str, context: Context) -> SampleFile:
     """The robot's and the target's poses from a MoveIt or easy_handeye2 file."""
-    robot, target = read_samples(path, setup)
-    context.notes[f"{key} (robot)"] = robot.describe()
-    context.notes[f"{key} (target)"] = target.describe()
-    return robot, target
+    found = read_sample_file(path, setup)
+    context.notes[f"{key} (robot)"] = found.robot.describe()
+    context.notes[f"{key} (target)"] = found.target.describe()
+    return found
 
 
 def load_cloud(source: PointSource, key: str, context: Context, *, paired: bool = False) -> Cloud:

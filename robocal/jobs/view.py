@@ -94,7 +94,7 @@ def _odometry(stored: _Stored) -> Scene:
 def _hand_eye(stored: _Stored) -> Scene:
     config = stored.config()
     if config.samples:
-        robot, _ = load_samples(config.samples, config.setup, "samples", Context())
+        robot = load_samples(config.samples, config.setup, "samples", Context()).robot
     else:
         robot = load_poses(config.robot, "robot", Context())
     camera = [stored.pose()]

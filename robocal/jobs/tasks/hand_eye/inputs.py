@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robocal.errors import InputError
+from robocal.errors import InputError, naming
 from robocal.hand_eye.recording import NO_CHANGE, Change, Recording, Source
 from robocal.hand_eye.samples import MIN_POSES
-from robocal.io.documents import read_document
 from robocal.io.poses import Poses
-from robocal.io.samples import stated_setup
 from robocal.jobs.context import Context
 from robocal.jobs.sources import PoseSource, load_poses, load_samples
 from robocal.jobs.tasks.hand_eye.config import Config
@@ -39,12 +37,10 @@ class Inputs:
 def read_inputs(config: Config, context: Context) -> Inputs:
     """The poses of ``robot`` and ``target`` or ``trajectory``, or of ``samples``."""
     if config.samples:
-        robot, sensor = load_samples(config.samples, config.setup, "samples", context)
-        # easy_handeye2 stores the robot's poses in the direction that the setup calls for.
-        by_setup = robot.layout.rotation != "matrix"
-        sources = Source(robot.matrices, follows_setup=by_setup), Source(sensor.matrices)
+        found = load_samples(config.samples, config.setup, "samples", context)
+        robot, sensor, on_trust = found.robot, found.target, found.setup_on_trust
+        sources = Source(robot.matrices, follows_setup=found.follows_setup), Source(sensor.matrices)
         names, needed = (config.samples, config.samples), NO_CHANGE
-        on_trust = by_setup and not stated_setup(read_document(config.samples))
     else:
         key, source = (
             ("target", config.target) if config.target else ("trajectory", config.trajectory)
@@ -59,10 +55,8 @@ def read_inputs(config: Config, context: Context) -> Inputs:
     recording = replace(recording, streams=_are_streams(recording, config, names))
     _check_counts(recording, names)
     if config.time_offset != "auto":
-        try:
+        with naming(" and ".join(dict.fromkeys(names))):
             recording.samples(config.time_offset or 0.0)
-        except InputError as error:
-            raise InputError(f"{' and '.join(dict.fromkeys(names))}: {error}") from None
     context.notes["pairing"] = "by time" if recording.streams else "row by row"
     return Inputs(recording, robot, needed, on_trust)
 
