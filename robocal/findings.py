@@ -36,3 +36,8 @@ def status_of(findings: Iterable[Finding]) -> Status:
     if "error" in severities:
         return "failed"
     return "warning" if "warning" in severities else "ok"
+
+
+def by_severity(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """The most severe first, and otherwise in their order."""
+    return tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity)))

@@ -8,6 +8,7 @@ from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg.curved import Curved, Kind, algebraic_starts, fit_curved, open_conic
 from robocal.linalg.decomposition import with_positive_lead
 from robocal.linalg.noise import residual_covariance
+from robocal.linalg.problem import lengths_of
 from robocal.linalg.shapes import axis_angle
 from robocal.linalg.uncertainty import from_jacobian
 
@@ -37,12 +38,12 @@ class Curves(ShapeProblem):
         flat = local if self.kind == "sphere" else local[:, :2]
         if self.kind == "ellipse":
             flat = flat * (radii[:, 1:2] / radii[:, :2])  # squeezed into the minor circle
-            size = _lengths(flat) + _TINY
-            slope = _lengths(flat * (radii[:, 1:2] / radii[:, :2])) + _TINY
+            size = lengths_of(flat) + _TINY
+            slope = lengths_of(flat * (radii[:, 1:2] / radii[:, :2])) + _TINY
             # No point inside is further from the curve than the minor semi-axis.
             outward = np.maximum((size - radii[:, 1]) * size / slope, -radii[:, 1])
         else:
-            outward = _lengths(flat) - radii[:, 0]
+            outward = lengths_of(flat) - radii[:, 0]
         return np.abs(outward) if self.components == 1 else np.sqrt(outward**2 + local[:, 2] ** 2)
 
     def estimate(self, points: Array) -> Estimate:
@@ -99,7 +100,3 @@ def _describe(shape: Curved) -> tuple[dict[str, Array], dict[str, Array]]:
 
 def _with_fixed_signs(shape: Curved) -> Curved:
     return Curved(shape.kind, shape.center, with_positive_lead(shape.frame), shape.radii)
-
-
-def _lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("bkn,bkn->bn", vectors, vectors))

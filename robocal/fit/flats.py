@@ -7,6 +7,7 @@ from robocal.fit.estimate import NEEDED_AXIS, Estimate, Shape, ShapeProblem
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.linalg.hyperplane import Hyperplane, fit_hyperplane, principal_axes
 from robocal.linalg.noise import residual_covariance
+from robocal.linalg.problem import lengths_of
 
 
 class Flats(ShapeProblem):
@@ -25,7 +26,7 @@ class Flats(ShapeProblem):
         normals = models[:, 1:]
         offsets = normals @ self.data[rows].T
         offsets -= normals @ models[:, 0, :, None]
-        return np.sqrt(np.einsum("bkn,bkn->bn", offsets, offsets))
+        return lengths_of(offsets)
 
     def estimate(self, points: Array) -> Estimate:
         """The unknowns are, for each normal, a shift along it and a slope along each basis row."""

@@ -54,6 +54,11 @@ def inverse(transform: ArrayLike) -> Array:
     return from_parts(R_inverse, -_times(R_inverse, t))
 
 
+def motions(poses: Array) -> Array:
+    """Each pose in the frame of the one before."""
+    return inverse(poses[..., :-1, :, :]) @ poses[..., 1:, :, :]
+
+
 def apply(transform: ArrayLike, points: ArrayLike) -> Array:
     """Points (..., 3) of frame b in frame a, for T_a_b. Leading axes broadcast."""
     R, t = _parts(transform)

@@ -133,7 +133,7 @@ def motion_findings(fit: Fit, options: Options) -> Iterator[Finding]:
     parent = frame_names(fit.samples.setup)[0]
     if fit.freedom.directions:
         yield _unobservable(fit, parent)
-    if options.scale is None and fit.freedom.pivot is not None:
+    if fit.leaves_scale_free(options):
         yield Finding(
             "unobservable",
             "error",

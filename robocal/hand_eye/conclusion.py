@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from robocal.checks import Array, Mask
-from robocal.findings import SEVERITIES, Finding
+from robocal.findings import Finding, by_severity
 from robocal.geometry import Transform, se3, so3
 from robocal.geometry.transform import FREE_VARIANCE
 from robocal.hand_eye import assessment, closed_form
@@ -78,7 +78,7 @@ def conclude(
     }
     return HandEyeResult(
         transform=camera,
-        findings=tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))),
+        findings=by_severity(findings),
         metrics={name: value for name, value in metrics.items() if value is not None},
         setup=samples.setup,
         method=options.method,
@@ -151,7 +151,8 @@ def _transforms(
     freedom, twists = fit.freedom, fit.freedom.twists
     if freedom.flip is not None:
         twists = np.eye(6)
-    elif options.scale is None and freedom.pivot is not None:
+    elif fit.leaves_scale_free(options):
+        assert freedom.pivot is not None
         arm = answer.X[:3, 3] - freedom.pivot
         twists = np.vstack([twists, [*arm / (np.linalg.norm(arm) or 1.0), 0, 0, 0]])
 

@@ -23,8 +23,7 @@ def diagnose(
     recording: Recording, fit: Fit, options: Options, offset: float = 0.0
 ) -> list[Finding]:
     """A finding if another reading fits far better, or as well while being more plausible."""
-    scale_is_free = options.scale is None and fit.freedom.pivot is not None
-    if scale_is_free and fit.misfit()[1] < LOOSE_ROTATION:
+    if fit.leaves_scale_free(options) and fit.misfit()[1] < LOOSE_ROTATION:
         return []  # the rotations fit, and positions of unknown scale can be made to fit anything
     if cures := better_readings(recording, fit, options, offset):
         if slip := _slip(recording, cures[0].change, options):

@@ -54,6 +54,10 @@ class Fit:
         """The standard deviation of one unknown, such as `SCALE`."""
         return float(np.sqrt(self.covariance[unknown, unknown]))
 
+    def leaves_scale_free(self, options: Options) -> bool:
+        """Whether the scale is to be estimated, but the robot only turns about one point."""
+        return options.scale is None and self.freedom.pivot is not None
+
     def misfit(self) -> tuple[float, float]:
         """The inliers' typical residual: metres and radians, allowing for what the fit absorbed."""
         found = self.refinement

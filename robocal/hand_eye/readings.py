@@ -16,7 +16,6 @@ from robocal.hand_eye.recording import (
     Rereadings,
     Source,
     blend,
-    motions,
 )
 from robocal.hand_eye.samples import (
     MIN_POSES,
@@ -125,7 +124,7 @@ def _few(recording: Recording, offset: float) -> Pairing:
         pairs = pairs.take(spread_evenly(len(pairs), _POOL))
     robot = recording.robot.poses[pairs.robot[:, 0]]
     if recording.odometry:
-        turns = np.convolve(so3.angle(motions(robot)[:, :3, :3]), np.ones(_POSES - 1), "valid")
+        turns = np.convolve(so3.angle(se3.motions(robot)[:, :3, :3]), np.ones(_POSES - 1), "valid")
         return pairs.take(np.arange(_POSES) + int(np.argmax(turns)))
     return pairs.take(far_apart(with_stations(Samples(robot, robot)), _POSES)[0])
 

@@ -145,7 +145,7 @@ class Recording:
         if not self.odometry:
             return Samples(robot, sensor, self.setup, index)
         ends = None if index is None else index[1:]
-        return Samples(motions(robot), se3.inverse(motions(sensor)), self.setup, ends, True)
+        return Samples(se3.motions(robot), se3.inverse(se3.motions(sensor)), self.setup, ends, True)
 
     def ranges(self) -> str:
         """Both streams' time ranges, in words."""
@@ -206,11 +206,6 @@ def check_positions(poses: Array, name: str, place: Callable[[int], str] | None 
 def blend(ends: Array, fraction: Array) -> Array:
     """Poses (n, 4, 4) the ``fraction`` of the way between ``ends`` (n, 2, 4, 4)."""
     return se3.interpolate(ends[:, 0], ends[:, 1], fraction) if fraction.any() else ends[:, 0]
-
-
-def motions(poses: Array) -> Array:
-    """Each pose in the frame of the one before."""
-    return se3.inverse(poses[..., :-1, :, :]) @ poses[..., 1:, :, :]
 
 
 def _keyframes(poses: Array) -> Indices:

@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from robocal.checks import Array, as_array
-from robocal.errors import InputError
+from robocal.errors import InputError, naming
 from robocal.io.documents import read_documents
 from robocal.io.files import PathLike, write_atomic
 from robocal.vision.camera import ROS_NAMES, Camera, model_named
@@ -28,7 +28,7 @@ _MAX_SKEW = 1e-4
 def read_intrinsics(path: PathLike, model: str | None = None) -> Camera:
     """The one camera in a file. ``model`` overrides the lens model that the file names."""
     found = [entries for document in read_documents(path) for entries in _cameras(document)]
-    try:
+    with naming(path):
         # A recording of a camera_info topic repeats one camera.
         cameras = {_camera(entries, model) for entries in found}
         if not cameras:
@@ -38,8 +38,6 @@ def read_intrinsics(path: PathLike, model: str | None = None) -> Camera:
             )
         if len(cameras) > 1:
             raise InputError(f"holds {len(cameras)} cameras: keep the one that took the images")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return cameras.pop()
 
 

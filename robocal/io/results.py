@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from robocal.errors import InputError
+from robocal.findings import STATUSES
 from robocal.geometry import Transform
 from robocal.io.documents import read_document
 from robocal.io.files import PathLike, as_path, reading
@@ -23,7 +24,7 @@ def read_result(path: PathLike) -> dict[str, Any]:
     """A result, from its file or folder. Its common fields are there, and of the right types."""
     file = result_file(path)
     result = read_document(file)
-    if not isinstance(result, dict) or result.get("status") not in ("ok", "warning", "failed"):
+    if not isinstance(result, dict) or result.get("status") not in STATUSES:
         raise InputError(f"{file}: is no robocal result. Give the result.json that a run wrote")
     if result.get("schema_version", SCHEMA_VERSION) != SCHEMA_VERSION:
         raise InputError(

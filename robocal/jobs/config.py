@@ -68,11 +68,11 @@ def _path_text(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 
 InputPath = Annotated[str, BeforeValidator(_path_text), AfterValidator(_locate)]
-Length = Annotated[float, BeforeValidator(partial(parse_quantity, units=LENGTHS)), _NUMBER_OR_TEXT]
-Angle = Annotated[float, BeforeValidator(partial(parse_quantity, units=ANGLES)), _NUMBER_OR_TEXT]
+Length = Annotated[float, BeforeValidator(partial(parse_quantity, units=LENGTHS)), NUMBER_OR_TEXT]
+Angle = Annotated[float, BeforeValidator(partial(parse_quantity, units=ANGLES)), NUMBER_OR_TEXT]
 
 
 def _positive(value: float) -> float:

@@ -102,6 +102,11 @@ def check_threshold(threshold: float | None, robust: bool) -> None:
         raise InputError("threshold has no effect without robust: turn that on, or leave it out")
 
 
+def lengths_of(offsets: Array) -> Array:
+    """(b, n), from b models' offsets (b, k, n) of n data."""
+    return np.sqrt(np.einsum("bkn,bkn->bn", offsets, offsets))
+
+
 def middle_of(points: Array) -> Array:
     """A point amid most of them, coordinate by coordinate. Stray points do not move it."""
     sample = np.sort(_spaced(points), axis=0)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from robocal.checks import Array, Indices
-from robocal.findings import SEVERITIES, Finding, Severity
+from robocal.findings import Finding, Severity, by_severity
 from robocal.linalg.problem import Problem, Selection
 from robocal.linalg.robust import select_inliers
 from robocal.units import format_length
@@ -86,9 +86,8 @@ def unscreened_findings(
 
 def one_of_each(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """For each code, the first of its most severe findings; errors first."""
-    ranked = sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
     first: dict[str, Finding] = {}
-    for finding in ranked:
+    for finding in by_severity(findings):
         first.setdefault(finding.code, finding)
     return tuple(first.values())
 

@@ -60,7 +60,7 @@ def evaluate(trajectory: Trajectory, reference: Trajectory) -> Evaluation:
         scans=scans,
         reference=wanted,
         position_errors=se3.distance(found, wanted)[0],
-        step_errors=np.column_stack(se3.distance(_steps(found), _steps(wanted))),
+        step_errors=np.column_stack(se3.distance(se3.motions(found), se3.motions(wanted))),
     )
 
 
@@ -86,7 +86,3 @@ def associate(trajectory: Trajectory, reference: Trajectory) -> tuple[NDArray[np
     if 2 * same.sum() >= min(covered.sum(), len(stamps)):
         return np.flatnonzero(same), reference.matrices[rows[nearest[same]]]
     return np.flatnonzero(covered), reference.at(times[covered])
-
-
-def _steps(poses: Array) -> Array:
-    return se3.inverse(poses[:-1]) @ poses[1:]

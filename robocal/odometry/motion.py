@@ -7,6 +7,7 @@ import numpy as np
 
 from robocal.checks import Array
 from robocal.cloud.compiling import Doubles2, Given, Given2, inline, kernel
+from robocal.cloud.vectors import cross
 from robocal.geometry import se3
 
 Vector = tuple[float, float, float]
@@ -83,8 +84,8 @@ def _deskew(
             b = (1 - math.cos(angle)) / angle**2
             c = (1 - a) / angle**2
         p = points[i, 0], points[i, 1], points[i, 2]
-        first = _cross(w, _blend(a, p, b, v))
-        second = _cross(w, _cross(w, _blend(b, p, c, v)))
+        first = cross(w, _blend(a, p, b, v))
+        second = cross(w, cross(w, _blend(b, p, c, v)))
         for axis in range(3):
             deskewed[i, axis] = p[axis] + v[axis] + first[axis] + second[axis]
 
@@ -99,8 +100,3 @@ def _travel(velocity: Given, acceleration: Given, row: int, lapse: float) -> Vec
 @inline
 def _blend(a: float, p: Vector, b: float, q: Vector) -> Vector:
     return a * p[0] + b * q[0], a * p[1] + b * q[1], a * p[2] + b * q[2]
-
-
-@inline
-def _cross(p: Vector, q: Vector) -> Vector:
-    return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]

@@ -123,7 +123,7 @@ def _steps_disagree(track: Track, scans: NDArray[np.intp], poses: Array) -> bool
     if usable.sum() < 2:
         return False
     both = track["pose"][scans[usable]], poses[usable]
-    found, given = (se3.inverse(T[:-1]) @ T[1:] for T in both)
+    found, given = map(se3.motions, both)
     voxel_size = np.median(track["voxel_size"])
     errors, sizes = (
         np.array([1, _LEVER * voxel_size]) @ se3.distance(found, other)

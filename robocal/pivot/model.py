@@ -14,7 +14,14 @@ from robocal.linalg.decomposition import right_factors
 from robocal.linalg.hyperplane import check_magnitude, spreads
 from robocal.linalg.least_squares import lstsq
 from robocal.linalg.noise import residual_covariance
-from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
+from robocal.linalg.problem import (
+    CLEAR_OF_NOISE,
+    Problem,
+    extent_of,
+    lengths_of,
+    middle_of,
+    rounding_of,
+)
 from robocal.linalg.uncertainty import Uncertainty, from_jacobian
 
 # Two poses differ by one turn, which leaves the tip free along its axis.
@@ -67,7 +74,7 @@ class Pivoting(Problem):
         turned = models[:, 0] @ self.rotations[rows].transpose(2, 1, 0).reshape(3, -1)
         offsets = turned.reshape(len(models), 3, -1) + self.positions[rows].T
         offsets -= models[:, 1, :, None]
-        return np.sqrt(np.einsum("bkn,bkn->bn", offsets, offsets))
+        return lengths_of(offsets)
 
     def determines(self, rows: Indices, noise: float) -> bool:
         R = self.rotations[rows]

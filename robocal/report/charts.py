@@ -1,6 +1,7 @@
 """The charts that several tasks share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,7 @@ class View:
         """Axes that hold the scene."""
         unit, factor = self._unit()
         axes = chart(*(f"{name} ({unit})" for name in self.names), **size)
-        low, high = self._bounds() * factor
+        low, high = self._bounds * factor
         box = axes.get_position().size * axes.figure.get_size_inches()
         half = box * max(float(((high - low) / box).max()), 1e-6) * 0.55
         middle = (low + high) / 2
@@ -112,12 +113,13 @@ class View:
         axes.set_ylim(middle[1] - half[1], middle[1] + half[1])
         return axes
 
+    @cached_property
     def _bounds(self) -> Array:
         flat = (self.scene - self.origin) @ self.directions.T
         return np.quantile(flat, [1 - _IN_VIEW, _IN_VIEW], axis=0, method="nearest")
 
     def _unit(self) -> tuple[str, float]:
-        return length_unit(float(np.abs(self._bounds()).max()))
+        return length_unit(float(np.abs(self._bounds).max()))
 
 
 def to_scale_3d(axes: Any, points: Array) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import yaml
 
-from robocal.findings import SEVERITIES
+from robocal.findings import by_severity
 from robocal.report import summary
 from robocal.report.console import printable
 from robocal.report.outcome import Outcome, tally, worst_first
@@ -31,7 +31,7 @@ def render_report(result: Result, folder: Path) -> str:
         result=result,
         verdict=summary.VERDICTS[result.status],
         answer=answer,
-        findings=sorted(result.findings, key=lambda finding: SEVERITIES.index(finding.severity)),
+        findings=by_severity(result.findings),
         pictures=_figures(result),
         photos=overlays(result, folder),
         details=details,

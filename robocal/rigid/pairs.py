@@ -6,7 +6,14 @@ from numpy.typing import ArrayLike
 from robocal.checks import Array, Indices, as_points, as_weights
 from robocal.errors import InputError
 from robocal.linalg.hyperplane import check_magnitude, spreads
-from robocal.linalg.problem import CLEAR_OF_NOISE, Problem, extent_of, middle_of, rounding_of
+from robocal.linalg.problem import (
+    CLEAR_OF_NOISE,
+    Problem,
+    extent_of,
+    lengths_of,
+    middle_of,
+    rounding_of,
+)
 from robocal.linalg.procrustes import similarity
 
 
@@ -59,7 +66,7 @@ class Pairs(Problem):
         offsets = models[..., :-1] @ self._p[rows].T
         offsets += models[..., -1:]
         offsets -= self._q[rows].T
-        return np.sqrt(np.einsum("bkn,bkn->bn", offsets, offsets))
+        return lengths_of(offsets)
 
     def determines(self, rows: Indices, noise: float) -> bool:
         return bool(spreads(self._q[rows])[-2] > CLEAR_OF_NOISE * noise)

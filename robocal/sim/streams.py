@@ -66,7 +66,7 @@ def drifting_odometry(
     They start at the identity, each step errs by ``position`` metres and ``rotation`` radians,
     and lengths must be multiplied by ``scale`` to be true.
     """
-    steps = se3.inverse(T_world_sensor[:-1]) @ T_world_sensor[1:]
+    steps = se3.motions(T_world_sensor)
     errors = np.random.default_rng(seed).standard_normal((len(steps), 6))
     poses = [np.eye(4)]
     for step in se3.perturb(steps, np.repeat([position, rotation], 3) * errors):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robocal.findings import SEVERITIES, Finding
+from robocal.findings import Finding, by_severity
 from robocal.hand_eye.result import HandEyeResult
 from robocal.vision.board_sizes import in_board_terms, marker_size_findings
 from robocal.vision.joint import Joint
@@ -39,7 +39,7 @@ def findings(
         *_camera_findings(joint, {finding.code for finding in of_poses}),
         *_repairs(sightings, records, pairing),
     ]
-    return tuple(sorted(every, key=lambda finding: SEVERITIES.index(finding.severity)))
+    return by_severity(every)
 
 
 def _with_names(finding: Finding, records: Sequence[ImageRecord]) -> Finding:

@@ -82,8 +82,7 @@ def without_misplaced(camera: Camera, views: Views, poses: Array) -> tuple[Views
 def _rough_poses(camera: Camera, views: Views) -> list[Array]:
     """The two poses under weak perspective, for a camera turned to face the board."""
     share = (views.seen / views.counts[:, None])[..., None]
-    xy = camera.unproject(np.where(views.seen[..., None], views.pixels, [camera.cx, camera.cy]))
-    rays = np.concatenate([xy, np.ones_like(share)], axis=-1)
+    rays = views.rays(camera)
     rays /= np.linalg.norm(rays, axis=-1, keepdims=True)
     sight = (share * rays).sum(axis=1)
     sight /= np.linalg.norm(sight, axis=1, keepdims=True)

@@ -80,8 +80,7 @@ def _unused(sightings: Sightings, image: int, row: int) -> ImageRecord:
 def _miss_lengths(joint: Joint, predicted: Array) -> Array:
     """(n,): the RMS distance of the predicted points from the rays on which they were seen."""
     views, camera = joint.optics.views, joint.optics.camera
-    xy = camera.unproject(np.where(views.seen[..., None], views.pixels, [camera.cx, camera.cy]))
-    rays = np.concatenate([xy, np.ones_like(xy[..., :1])], axis=-1)
+    rays = views.rays(camera)
     squares = (np.cross(views.in_camera(predicted), rays) ** 2).sum(axis=2) / (rays**2).sum(axis=2)
     return np.sqrt((squares * views.seen).sum(axis=1) / views.counts)
 

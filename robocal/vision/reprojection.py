@@ -62,6 +62,11 @@ class Views:
         points = self.points + self._by_shape @ self.shape
         return points @ poses[:, :3, :3].swapaxes(1, 2) + poses[:, None, :3, 3]
 
+    def rays(self, camera: Camera) -> Array:
+        """(n, m, 3): where each pixel's ray meets z = 1; the optical axis where unseen."""
+        xy = camera.unproject(np.where(self.seen[..., None], self.pixels, [camera.cx, camera.cy]))
+        return np.concatenate([xy, np.ones_like(xy[..., :1])], axis=-1)
+
     def residuals(self, camera: Camera, poses: Array) -> Array:
         """(n, m, 2): seen minus projected pixels; 0 where unseen."""
         difference = self.pixels - camera.project(self.in_camera(poses))

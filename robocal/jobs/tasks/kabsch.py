@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from robocal.checks import Array
-from robocal.errors import InputError
+from robocal.errors import naming
 from robocal.jobs.config import Frames, PoseAccept, PositiveLength
 from robocal.jobs.context import Context
 from robocal.jobs.sources import NumberSource, PointSource, load_cloud, load_numbers
@@ -64,10 +64,8 @@ def load(config: Config, context: Context) -> tuple[Array, Array, Array]:
     # Points in the plane z = 0 are 2-D when the other file says so.
     flat = not (np.any(source.points[:, 2]) or np.any(target.points[:, 2]))
     both = min(source.dimension, target.dimension) if flat else None
-    try:
+    with naming(", ".join(files)):
         return as_pairs(source.coordinates[:, :both], target.coordinates[:, :both], weights)
-    except InputError as error:
-        raise InputError(f"{', '.join(files)}: {error}") from None
 
 
 def solve(config: Config, inputs: tuple[Array, Array, Array], context: Context) -> KabschResult:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from robocal.errors import InputError
+from robocal.errors import naming
 from robocal.io.poses import Poses
 from robocal.jobs.config import Accept, Frames, PositiveAngle, PositiveLength
 from robocal.jobs.context import Context
@@ -54,10 +54,8 @@ class Config(RobustConfig):
 def load(config: Config, context: Context) -> Poses:
     """The poses."""
     poses = load_poses(config.poses, "poses", context)
-    try:
+    with naming(config.poses.path):
         as_pivot_poses(poses.matrices)
-    except InputError as error:
-        raise InputError(f"{config.poses.path}: {error}") from None
     return poses
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from robocal.checks import Array, as_weights
-from robocal.errors import InputError
+from robocal.errors import InputError, naming
 from robocal.geometry import se3
 from robocal.geometry.poses import as_pose
 from robocal.io import write_cloud
@@ -191,10 +191,8 @@ def _load_shape(source: PointSource, key: str, context: Context) -> Cloud:
 def _load_weights(source: NumberSource, cloud: Cloud, context: Context) -> Array:
     """One weight for each row of the cloud's file, less the rows that were left out."""
     weights = load_numbers(source, "weights", context)
-    try:
+    with naming(source.path):
         return np.delete(as_weights(weights, len(cloud.points) + len(cloud.dropped)), cloud.dropped)
-    except InputError as error:
-        raise InputError(f"{source.path}: {error}") from None
 
 
 def _load_pose(source: PoseSource, context: Context) -> Array:

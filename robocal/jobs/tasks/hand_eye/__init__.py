@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from robocal.errors import InputError
+from robocal.errors import naming
 from robocal.findings import Finding
 from robocal.hand_eye.calibrate import calibrate
 from robocal.hand_eye.recording import Change
@@ -42,12 +42,9 @@ def solve(config: Config, inputs: Any, context: Context) -> HandEyeResult:
 
 
 def _from_poses(config: Config, inputs: Inputs) -> HandEyeResult:
-    try:
+    sources = (config.robot, config.target, config.trajectory)
+    with naming(config.samples or " and ".join(source.path for source in sources if source)):
         return calibrate(inputs.recording, options_of(config))
-    except InputError as error:
-        sources = (config.robot, config.target, config.trajectory)
-        files = config.samples or " and ".join(source.path for source in sources if source)
-        raise InputError(f"{files}: {error}") from None
 
 
 def _setup_unchecked(config: Config) -> Finding:

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from robocal.errors import InputError
 from robocal.hand_eye.samples import MAX_SCALE
 from robocal.jobs.config import (
+    NUMBER_OR_TEXT,
     Frames,
     InputPath,
     JobConfig,
@@ -40,9 +41,8 @@ def _scale(value: Any) -> Any:
     raise ValueError("write auto, or a number greater than zero")
 
 
-_NUMBER_OR_AUTO = WithJsonSchema({"type": ["number", "string"]})
-TimeOffset = Annotated[float | Literal["auto"], PlainValidator(_time_offset), _NUMBER_OR_AUTO]
-Scale = Annotated[float | Literal["auto"], PlainValidator(_scale), _NUMBER_OR_AUTO]
+TimeOffset = Annotated[float | Literal["auto"], PlainValidator(_time_offset), NUMBER_OR_TEXT]
+Scale = Annotated[float | Literal["auto"], PlainValidator(_scale), NUMBER_OR_TEXT]
 
 
 class Fixed(Model):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from robocal.errors import InputError
+from robocal.errors import InputError, naming
 from robocal.hand_eye.recording import Change
 from robocal.io.intrinsics import read_intrinsics
 from robocal.io.poses import Poses
@@ -49,10 +49,8 @@ def load(config: Config, context: Context) -> Inputs:
             f"{marker_count(board.dictionary)} markers: correct the id, or name a larger dictionary"
         )
     camera = _given_camera(config.intrinsics, images.size)
-    try:
+    with naming(f"{config.images} and {config.robot.path}"):
         pairings = _pairings(images, robot, config.shift)
-    except InputError as error:
-        raise InputError(f"{config.images} and {config.robot.path}: {error}") from None
     with opencv_threads(context.threads):
         probe_board(images, board, camera)
     skipped = "".join(f"; {images.names[index]} is unreadable" for index in images.unreadable)
@@ -70,12 +68,10 @@ def solve(config: Config, inputs: Inputs, context: Context) -> ImageResult:
     with opencv_threads(context.threads):
         sightings, optics = _look(config, inputs, context)
         robot, options = source_of(inputs.robot, "robot"), options_of(config)
-        try:
+        with naming(config.images):
             result = calibrate_from_images(
                 sightings, optics, robot, inputs.pairings, config.setup, options, config.shift
             )
-        except InputError as error:
-            raise InputError(f"{config.images}: {error}") from None
         return write_outputs(result, inputs.images, inputs.board, context)
 
 
